@@ -1,0 +1,1 @@
+"""Treasure hunts in anonymous graphs, guided by quantum pebbles."""

@@ -1,0 +1,65 @@
+"""Writing a file so that it is either whole or unchanged."""
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from qpebble.errors import InputError
+
+
+def check_writable(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path that cannot be written, before any work is spent on its content."""
+    target = Path(path)
+    try:
+        if target.is_dir():
+            raise InputError(f"cannot write {target}: it is a folder. Name a file.")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {target}: no folder {target.parent}. Create it first.")
+    except OSError as error:
+        raise _refusal(target, error) from error
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise InputError(f"cannot write {target}: permission denied. Choose another place.")
+    return target
+
+
+def make_folder(path: str | os.PathLike[str]) -> Path:
+    """Create an output folder, with its parents, unless it exists."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _refusal(Path(path), error) from error
+    return Path(path)
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
+    """Replace the file at `path` in one step. Text is written as UTF-8."""
+    target = check_writable(path)
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+    try:
+        if target.exists() and not target.is_file():
+            # A pipe or a device such as /dev/stdout must not be replaced by a regular file.
+            target.write_bytes(data)
+        else:
+            _replace(target.resolve(), data)
+    except OSError as error:
+        raise _refusal(target, error) from error
+    return target
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _refusal(path: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write {path}: {error.strerror}. Choose another place.")

@@ -1,0 +1,92 @@
+"""A code: the single-qubit states that stand for ports, and their geometry."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.display import Displayable
+from qpebble.errors import InputError
+
+MAX_CODE_SIZE = 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Code(Displayable):
+    """Pure states by their Bloch vectors. Row p of `states` encodes port p.
+
+    Attributes:
+        name: The encoding that made the code.
+        ports: How many rows stand for a port. Any further row is padding.
+        states: Unit vectors, of shape (size, 3).
+    """
+
+    name: str
+    ports: int
+    states: FloatArray
+
+    def __post_init__(self) -> None:
+        states = np.array(self.states, dtype=np.float64)
+        if states.ndim != 2 or states.shape[1] != 3 or len(states) < self.ports:
+            raise InputError(
+                f"encoding {self.name} gave states of shape {states.shape} for {self.ports} ports."
+                " Give one Bloch vector (x, y, z) a port."
+            )
+        if not (np.abs(np.linalg.norm(states, axis=1) - 1) < 1e-9).all():
+            raise InputError(f"encoding {self.name} gave a Bloch vector whose length is not 1.")
+        states.flags.writeable = False
+        object.__setattr__(self, "states", states)
+        if self.separation < 1e-9:
+            raise InputError(f"encoding {self.name} gave two ports the same state.")
+
+    def __repr__(self) -> str:
+        return f"<Code {self.name}: {self.ports} ports, min_angle {self.min_angle:.4g}>"
+
+    @property
+    def size(self) -> int:
+        """The number of states, padding included (m)."""
+        return len(self.states)
+
+    @cached_property
+    def rivals(self) -> IntArray:
+        """For each state the nearest other one; of several equally near, the first."""
+        if self.size == 1:
+            return np.zeros(1, dtype=np.int64)
+        chords, rows = KDTree(self.states).query(self.states, k=list(range(2, 10)))
+        tied = chords <= np.min(chords, axis=1, keepdims=True) + 1e-12
+        return np.asarray(np.where(tied, rows, self.size).min(axis=1), dtype=np.int64)
+
+    @cached_property
+    def separation(self) -> float:
+        """s = sin(α/2), half the shortest chord between two states. It is 1 for a lone state."""
+        if self.size == 1:
+            return 1.0
+        chords = np.linalg.norm(self.states - self.states[self.rivals], axis=1)
+        return min(1.0, float(chords.min()) / 2)
+
+    @property
+    def min_angle(self) -> float:
+        """α, the smallest angle between two states on the Bloch sphere, in radians."""
+        return 2 * math.asin(self.separation)
+
+    @cached_property
+    def bases(self) -> FloatArray | None:
+        """The axis of each basis M(j), if states 2j and 2j+1 are always opposite, else None."""
+        plus, minus = self.states[0::2], self.states[1::2]
+        paired = len(plus) == len(minus) and np.allclose(plus, -minus, rtol=0, atol=1e-12)
+        return plus if paired else None
+
+
+def outcome_probability(emitted: FloatArray, axes: FloatArray) -> FloatArray:
+    """Born's rule: (1 + r·a)/2, the chance that a qubit with Bloch vector r is found along a.
+
+    The last dimension of both holds x, y and z, and the others broadcast. It is computed as
+    (|r + a|² + 1 - |r|²)/4, which keeps its relative precision near zero: over 10^9 shots, a
+    rounding error of 10^-16 would pass for noise.
+    """
+    mixedness = 1 - (emitted**2).sum(axis=-1)
+    chance = (((emitted + axes) ** 2).sum(axis=-1) + np.where(mixedness < 1e-14, 0, mixedness)) / 4
+    return np.where(chance < 1e-28, 0.0, np.where(chance > 1 - 1e-15, 1.0, chance))

@@ -1,0 +1,72 @@
+"""What theory can say of one decoder on one code under one noise."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.look import MAX_SHOTS, Decoder
+
+
+class Analysis(ABC):
+    """A decoder and its chances at one node, as functions of `shots`, the shots a basis (n).
+
+    A symbol is what a pebble holds: a port, or padding. Answers of None mean "no exact form".
+
+    Attributes:
+        ports: The number of symbols that the oracle may use.
+        width: Qubits or samples a node, for each unit of `shots`.
+        theorem: The name of the theorem behind `theorem_failure`, or None if none applies here.
+    """
+
+    ports: int
+    width: int
+    theorem: str | None = None
+
+    @abstractmethod
+    def decoder(self, shots: int) -> Decoder:
+        """The rule itself."""
+
+    def outcomes(self, shots: int, symbol: int) -> FloatArray | None:
+        """The exact chance that each port is named, when the pebble holds `symbol`.
+
+        It has `ports` entries. What is missing from 1 is the chance of a decoding failure.
+        """
+        return None
+
+    def failure(self, shots: int, symbols: IntArray) -> FloatArray | None:
+        """For each of `symbols`, the exact chance that the decoder does not name it."""
+        rows = [self.outcomes(shots, int(symbol)) for symbol in symbols]
+        named = [row[s] for row, s in zip(rows, symbols, strict=True) if row is not None]
+        return np.clip(1 - np.array(named), 0, 1) if len(named) == len(rows) else None
+
+    def failure_bound(self, shots: int) -> float | None:
+        """A safe bound on the worst port's failure under this noise: the exact value if known."""
+        failure = self.failure(shots, np.arange(self.ports))
+        return None if failure is None else float(failure.max())
+
+    def theorem_failure(self, shots: int) -> float | None:
+        """The theorem's bound on the failure at one node. It may exceed 1."""
+        return None
+
+    def exact_budget(self, failure: float) -> int | None:
+        """The fewest shots whose `failure_bound` is at most `failure`, or None if none is."""
+        return None
+
+    def expected_shots(self, shots: int) -> float | None:
+        """The mean qubits measured at a node, for the costliest port."""
+        return self.width * shots
+
+
+def first_enough(enough: Callable[[int], bool], start: int = 1) -> int | None:
+    """The least n from `start` to `MAX_SHOTS` that is enough, if more is then enough too."""
+    low, high = start - 1, start
+    while not enough(high):
+        if high >= MAX_SHOTS:
+            return None
+        low, high = high, min(2 * high, MAX_SHOTS)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high

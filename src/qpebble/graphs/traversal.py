@@ -1,0 +1,73 @@
+"""Distances and components of a graph held as offsets and neighbours."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qpebble.arrays import IntArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+def offsets_of(degrees: IntArray) -> IntArray:
+    """Where each node's neighbours begin, and where the last node's end."""
+    return np.concatenate(([0], np.cumsum(degrees, dtype=np.int64)))
+
+
+def owners(offsets: IntArray) -> IntArray:
+    """The node that each entry of the neighbours array belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int64), np.diff(offsets))
+
+
+def edge_table(offsets: IntArray, neighbours: IntArray) -> IntArray:
+    """One row an edge: its earlier node, its later node, and the port at each."""
+    nodes, tails = len(offsets) - 1, owners(offsets)
+    ports = np.arange(len(tails)) - offsets[tails]
+    back = np.empty_like(ports)
+    back[np.argsort(tails * nodes + neighbours)] = ports[np.argsort(neighbours * nodes + tails)]
+    return np.column_stack((tails, neighbours, ports, back))[tails < neighbours]
+
+
+def distances(offsets: IntArray, neighbours: IntArray, node: int) -> IntArray:
+    """Breadth-first distances from `node`, -1 where there is no path."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    _, parents = breadth_first_order(_matrix(offsets, neighbours), node)
+    # Depths in the search tree by pointer doubling: log D passes, however long the paths are.
+    depths = (parents >= 0).astype(np.int64)
+    above = np.where(parents >= 0, parents, node)
+    while (step := depths[above]).any():
+        depths += step
+        above = above[above]
+    depths[parents < 0] = -1
+    depths[node] = 0
+    return depths
+
+
+def components(offsets: IntArray, neighbours: IntArray) -> IntArray:
+    """For each node, a number that it shares with exactly the nodes it can reach."""
+    from scipy.sparse.csgraph import connected_components
+
+    # Each edge is stored both ways, so strong components are the same and need no transpose.
+    _, labels = connected_components(_matrix(offsets, neighbours), connection="strong")
+    return labels.astype(np.int64)
+
+
+def far_pair(offsets: IntArray, neighbours: IntArray) -> tuple[int, int]:
+    """Two far-apart nodes of the largest component, by two sweeps. Ties go to earlier nodes."""
+    labels = components(offsets, neighbours)
+    first = int(np.bincount(labels)[labels].argmax())
+    one = int(distances(offsets, neighbours, first).argmax())
+    other = int(distances(offsets, neighbours, one).argmax())
+    return min(one, other), max(one, other)
+
+
+def _matrix(offsets: IntArray, neighbours: IntArray) -> csr_array[np.float64, tuple[int, int]]:
+    from scipy.sparse import csr_array
+
+    nodes = len(offsets) - 1
+    entries = (np.ones(len(neighbours)), neighbours.astype(np.int32), offsets.astype(np.int32))
+    return csr_array(entries, shape=(nodes, nodes))

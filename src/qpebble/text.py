@@ -1,0 +1,235 @@
+"""Turning a user's file into text, however it was packed, encoded or typed."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import tomllib
+import zlib
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from qpebble.errors import InputError
+
+MIB = 1 << 20
+DEFAULT_LIMIT = 256 * MIB
+TOML_LIMIT = MIB
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_NOT_TEXT = (
+    (rb"PK\x03\x04", "a zip archive or a workbook. Unpack it, or export it as text"),
+    (rb"\xd0\xcf\x11\xe0", "an Office document. Export it as text"),
+    (rb"(?s).{257}ustar[\0 ]", "a tar archive. Unpack it and name the file inside"),
+    (rb"version https://git-lfs", "a Git LFS pointer. Fetch the file with git lfs pull"),
+)
+_UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class Decoded(NamedTuple):
+    """A file's text. `guessed` is set if nothing told its encoding and cp1252 was assumed."""
+
+    text: str
+    guessed: bool
+
+
+def printable(text: str) -> str:
+    r"""Escape the characters that a terminal would obey, line breaks included.
+
+    >>> print(printable("a\x1b[2Jb"))
+    a\x1b[2Jb
+    """
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def quoted(text: object) -> str:
+    """A user's value as a message shows it: in quotes, escaped, and cut if long."""
+    whole = str(text)
+    return repr(whole if len(whole) <= 60 else whole[:57] + "...")
+
+
+def describe_file(path: str | os.PathLike[str], what: str) -> str:
+    """How messages name a file, such as `profile slow.toml`."""
+    return "standard input" if path == "-" else f"{what} {printable(os.fspath(path))}"
+
+
+def read_text(path: str | os.PathLike[str], *, what: str, limit: int = DEFAULT_LIMIT) -> str:
+    r"""The text of a file, or of standard input for "-", with `\n` as its only line break.
+
+    `what` names the kind of file in messages. `limit` bounds its bytes after decompression.
+    """
+    return decode_file(path, what=what, limit=limit).text
+
+
+def decode_file(
+    path: str | os.PathLike[str], *, what: str, limit: int, encoding: str | None = None
+) -> Decoded:
+    """As `read_text`, with a choice of encoding and word of whether one had to be guessed."""
+    file = describe_file(path, what)
+    text, guessed = _decode(_read_bytes(path, file, limit), file, encoding)
+    if "\0" in text:
+        raise InputError(f"{file} holds binary data, not text. Export it as text.")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Files joined with cat have a mark at each seam, and DOS tools end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
+    if not text or text.isspace():
+        raise InputError(f"{file} is empty. Check that it was saved or downloaded in full.")
+    return Decoded(text, guessed)
+
+
+def read_toml(path: str | os.PathLike[str], *, what: str) -> dict[str, Any]:
+    """The content of a TOML file, with every key in lower case."""
+    file = describe_file(path, what)
+    text = read_text(path, what=what, limit=TOML_LIMIT)
+    try:
+        return _lower_keys(_parse_toml(text, file), file)  # type: ignore[no-any-return]
+    except RecursionError:
+        raise InputError(f"{file} is nested too deeply. Flatten it.") from None
+
+
+def _parse_toml(text: str, file: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
+        raise InputError(
+            f"{file} is not valid TOML: {printable(str(error))}: {quoted(line.strip())}. "
+            'Write key = value, with text in "straight quotes" and numbers such as 0.5.'
+        ) from None
+
+
+def _lower_keys(value: Any, file: str) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item, file) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table: dict[str, Any] = {}
+    for key, item in value.items():
+        if (name := key.strip().lower()) in table:
+            raise InputError(f"{file} sets {quoted(name)} twice, in two spellings. Keep one.")
+        table[name] = _lower_keys(item, file)
+    return table
+
+
+def _read_bytes(path: str | os.PathLike[str], file: str, limit: int) -> bytes:
+    try:
+        with ExitStack() as stack:
+            stream = _standard_input() if path == "-" else stack.enter_context(_open(path, file))
+            data = _read_up_to(stream, file, limit)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror or error}.") from None
+    # Browsers sometimes compress a .gz download a second time.
+    for _ in range(2):
+        if packed := _unpacker(data):
+            del data
+            try:
+                with packed:
+                    data = _read_up_to(packed, file, limit)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError):
+                raise InputError(
+                    f"{file} is compressed, but damaged or cut short. Fetch it again."
+                ) from None
+    for signature, advice in _NOT_TEXT:
+        if re.match(signature, data):
+            raise InputError(f"{file} is {advice}.")
+    return data
+
+
+def _standard_input() -> BinaryIO:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("nothing is piped to standard input. Pipe a file in, or name one.")
+    return getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read().encode())
+
+
+def _open(path: str | os.PathLike[str], file: str) -> BinaryIO:
+    target = Path(os.path.expanduser(path))
+    if target.is_dir():
+        raise InputError(f"{file} is a folder. Name a file in it.")
+    try:
+        return target.open("rb")
+    except (FileNotFoundError, ValueError):
+        raise InputError(f"{file} does not exist. Check the path.") from None
+
+
+def _unpacker(data: bytes) -> io.BufferedIOBase | None:
+    if data.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=io.BytesIO(data))
+    if re.match(rb"BZh\d1AY&SY", data):
+        return bz2.BZ2File(io.BytesIO(data))
+    if data.startswith(b"\xfd7zXZ\0"):
+        return lzma.LZMAFile(io.BytesIO(data))
+    return None
+
+
+def _read_up_to(stream: BinaryIO | io.BufferedIOBase, file: str, limit: int) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(MIB):
+        if content.tell() + len(block) > limit:
+            raise InputError(
+                f"{file} is larger than the limit of {limit / MIB:.4g} MiB, counted after "
+                "decompression. Use a smaller file."
+            )
+        content.write(block)
+    return content.getvalue()
+
+
+def _decode(data: bytes, file: str, encoding: str | None) -> Decoded:
+    known = _unicode_form(data) or encoding
+    if known is None:
+        try:
+            return Decoded(data.decode("utf-8"), False)
+        except UnicodeDecodeError:
+            known = "utf-8" if data.startswith(codecs.BOM_UTF8) else _declared_encoding(data)
+    if known is None:
+        # Five bytes have no meaning in cp1252; they stay distinct, so that no two names merge.
+        table = "".join(
+            bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+        )
+        return Decoded(codecs.charmap_decode(data, "strict", table)[0], True)  # type: ignore[arg-type]
+    try:
+        return Decoded(data.decode(known), False)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{file} is not valid {known} at line {line}, or is cut short. Save it as UTF-8."
+        ) from None
+
+
+def _unicode_form(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows by the zero half of each digit, separator and line break.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > 8 * min(even, odd) + min(len(data), 4096) // 16:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    declared = _XML_ENCODING.match(data[:200])
+    name = text_encoding(declared[1].decode()) if declared else None
+    # An editor that saves in a code page leaves a declaration of Unicode as it was.
+    return None if name is None or name.startswith(("utf", "ascii")) else name
+
+
+def text_encoding(name: str) -> str | None:
+    """The standard name of a character encoding, or None if `name` is not one."""
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        return None
+    return codecs.lookup(name).name

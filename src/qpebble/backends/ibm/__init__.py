@@ -1,0 +1,1 @@
+"""IBM Quantum devices, and rehearsals on snapshots of their calibration."""

@@ -1,0 +1,105 @@
+"""Runs jobs here, on a snapshot of a device's calibration."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.primitives import BitArray
+from qiskit_ibm_runtime import fake_provider
+from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
+
+from qpebble.arrays import FloatArray
+from qpebble.backends.ibm.calibration import Calibration, read_calibration
+from qpebble.backends.ibm.circuit import Program
+from qpebble.backends.ibm.service import Instance, Status
+from qpebble.errors import unknown_name
+
+_SHOTS_AT_ONCE = 2**13
+
+
+def snapshot(name: str) -> Any:
+    """The fake backend that Qiskit ships under this name."""
+    classes = {
+        str(kind.backend_name).removeprefix("fake_"): kind
+        for kind in vars(fake_provider).values()
+        if isinstance(kind, type) and FakeBackendV2 in kind.__mro__[1:]
+    }
+    short = name.lower().removeprefix("fake_").removeprefix("ibm_")
+    if short not in classes:
+        raise unknown_name("fake device", name, sorted(classes))
+    return classes[short]()
+
+
+class FakeService:
+    """A `Service` that keeps its jobs in memory and simulates one when asked for its outcomes."""
+
+    instance: Instance | None = None
+
+    def __init__(self, name: str, seed: int) -> None:
+        self.backend = snapshot(name)
+        self._calibration = read_calibration(self.backend)
+        self._seed = seed
+        self._programs: dict[str, Program] = {}
+
+    def seconds_left(self) -> float | None:
+        return None
+
+    def open(self, mode: Literal["batch", "session"], max_seconds: float | None) -> str:
+        return mode
+
+    def close(self, session: str) -> None:
+        """A fake holds no device."""
+
+    def submit(self, program: Program, tags: list[str], max_seconds: float | None) -> str:
+        self._programs[tags[-1]] = program
+        return tags[-1]
+
+    def find(self, tag: str) -> list[str]:
+        return [tag] if tag in self._programs else []
+
+    def status(self, job: str) -> Status:
+        return Status("done")
+
+    def outcomes(self, job: str) -> NDArray[np.uint8] | None:
+        program = self._programs.pop(job)
+        rng = np.random.default_rng([self._seed, *job.encode()])
+        chances = chance_of_one(program, self._calibration).astype(np.float32)
+        circuits, width = chances.shape
+        packed = np.empty((circuits, program.shots, -(-width // 8)), dtype=np.uint8)
+        for row, chance in zip(packed, chances, strict=True):
+            for start in range(0, program.shots, _SHOTS_AT_ONCE):
+                part = row[start : start + _SHOTS_AT_ONCE]
+                ones = rng.random((len(part), width), dtype=np.float32) < chance
+                part[:] = BitArray.from_bool_array(ones, order="little").array
+        return packed
+
+    def billed_seconds(self, job: str) -> float | None:
+        return None
+
+    def cancel(self, job: str) -> None:
+        del self._programs[job]
+
+
+def chance_of_one(program: Program, calibration: Calibration) -> FloatArray:
+    """For each row of angles and each classical bit, the chance that it reads 1.
+
+    The qubits never interact, so each one's Bloch vector is followed through the circuit's gates.
+    Aer's own model of a device takes seconds to build and makes readout error symmetric.
+    """
+    circuit, rows = program.circuit, len(program.angles)
+    columns = dict(zip(circuit.parameters, program.angles.T, strict=True))
+    qubits = {circuit.qubits[qubit.index]: qubit for qubit in calibration.qubits}
+    vectors = {wire: np.tile([[0.0], [0.0], [1.0]], rows) for wire in qubits}
+    chances = np.empty((rows, circuit.num_clbits))
+    for instruction in circuit.data:
+        wire = instruction.qubits[0]
+        qubit, (x, y, z) = qubits[wire], vectors[wire]
+        if instruction.name == "sx":
+            vectors[wire] = qubit.gate_contrast * np.array([x, -z, y])
+        elif instruction.name == "rz":
+            turned = (x + 1j * y) * np.exp(1j * columns[instruction.params[0]])
+            vectors[wire] = np.array([turned.real, turned.imag, z])
+        elif instruction.name == "measure":
+            bit = circuit.find_bit(instruction.clbits[0]).index
+            chances[:, bit] = ((1 + z) * qubit.misread_0 + (1 - z) * (1 - qubit.misread_1)) / 2
+    return chances

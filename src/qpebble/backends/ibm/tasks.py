@@ -1,0 +1,44 @@
+"""Measurements that a hunt needs, and the pure states that stand in for a noisy pebble."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tasks:
+    """Measurements, one a row, each of which yields one count.
+
+    Attributes:
+        states: The Bloch vector that the pebble should emit.
+        emitted: The Bloch vector after the noise to inject.
+        axes: The direction to measure along.
+        shots: How many qubits to measure.
+    """
+
+    states: FloatArray
+    emitted: FloatArray
+    axes: FloatArray
+    shots: IntArray
+
+    def __len__(self) -> int:
+        return len(self.shots)
+
+
+def as_mixture(states: FloatArray, emitted: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Write each emitted state as (1-w)ψ + wσ with σ pure, and return σ and w.
+
+    σ is where the line from ψ through the emitted Bloch vector leaves the sphere.
+
+    >>> as_mixture(np.array([[0.0, 0.0, 1.0]]), np.array([[0.0, 0.0, 0.5]]))
+    (array([[ 0.,  0., -1.]]), array([0.25]))
+    """
+    shift = emitted - states
+    square = (shift**2).sum(axis=1)
+    noisy = square > 1e-14
+    chord = np.maximum(-2 * (states * shift).sum(axis=1), square)
+    weights = np.divide(square, chord, out=np.zeros_like(square), where=noisy)
+    others = states + shift / np.where(noisy, weights, 1.0)[:, None]
+    return others / np.linalg.norm(others, axis=1, keepdims=True), weights

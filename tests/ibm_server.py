@@ -1,0 +1,303 @@
+"""IBM Quantum's service on loopback, with its limits and with faults to order."""
+
+import json
+import re
+import threading
+import time
+from collections import defaultdict
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from socketserver import TCPServer
+from urllib.parse import parse_qs, urlsplit
+
+import ibm_device
+import jwt
+import numpy as np
+from ibm_client import OPEN, PAID, TOKEN, Clock, redirected
+from ibm_guard import LOOPBACK
+
+PLANS = {OPEN: ("classroom", "Open", "free"), PAID: ("laboratory", "Pay-as-you-go", "paygo")}
+DROP = "drop the connection"
+
+
+class Refusal(Exception):
+    """An HTTP status and its message."""
+
+
+@dataclass
+class Fault:
+    """What goes wrong with one request.
+
+    `reply` is a status or DROP, and `accepted` says whether the request takes effect even so.
+    `then` is called before the reply is sent.
+    """
+
+    reply: object = None
+    accepted: bool = False
+    then: object = None
+
+
+@dataclass
+class Job:
+    id: str
+    device: str
+    instance: str
+    tags: list
+    session: str | None
+    max_seconds: int | None
+    program: object
+    created: float
+    listed: float
+    starts: float
+    fate: str
+    cancelled: bool = False
+
+
+class Service:
+    """The state of the service. Tests set its attributes, and add to `faults` by route.
+
+    `fates` holds, for the next jobs, one of "Completed", "Failed", "Cancelled" and "Empty".
+    """
+
+    def __init__(self, clock):
+        self.clock = clock
+        self.devices = {OPEN: ["ibm_auckland"], PAID: ["ibm_manila", "ibm_auckland"]}
+        self.max_executions = 10**7
+        self.seconds_left = 600
+        self.queue_seconds = 0
+        self.listing_seconds = 0
+        self.fates = []
+        self.faults = defaultdict(list)
+        self.jobs = {}
+        self.sessions = {}
+        self.requests = []
+        self.throttled = 0
+        self._bearers = set()
+
+    def token(self, request):
+        key = parse_qs(request.body)["apikey"][0]
+        if key != TOKEN:
+            raise Refusal(400, f"Provided API key {key} could not be found.")
+        now = int(time.time())
+        bearer = jwt.encode({"iat": now, "exp": now + 3600}, "signing key of no worth " * 2)
+        self._bearers.add(f"Bearer {bearer}")
+        return {"access_token": bearer}
+
+    def search(self, request):
+        items = [
+            {"crn": crn, "name": PLANS[crn][0], "service_plan_unique_id": PLANS[crn][0]}
+            | {"tags": [], "doc": {"extensions": {"backends": devices}}}
+            for crn, devices in self.devices.items()
+        ]
+        return {"items": items}
+
+    def plan(self, request, name):
+        ((_, plan, pricing),) = (row for row in PLANS.values() if row[0] == name)
+        return {
+            "overview_ui": {"en": {"display_name": plan}},
+            "metadata": {"pricing": {"type": pricing}},
+        }
+
+    def backends(self, request):
+        names = self.devices.get(request.instance, [])
+        return {
+            "devices": [
+                {"name": name, "status": {"name": "online"}, "queue_length": len(names) - place}
+                for place, name in enumerate(names)
+            ]
+        }
+
+    def backend(self, request, name, part):
+        if part == "status":
+            return {"state": True, "status": "active", "length_queue": len(self.jobs)}
+        return ibm_device.description(name, part)
+
+    def usage(self, request):
+        if request.instance != OPEN:
+            return {"usage_consumed_seconds": 0}
+        return {
+            "usage_limit_seconds": 600,
+            "usage_consumed_seconds": 600 - self.seconds_left,
+            "usage_limit_reached": self.seconds_left <= 0,
+        }
+
+    def submit(self, request):
+        body, now = json.loads(request.body), self.clock.time()
+        if sum(job.created > now - 60 for job in self.jobs.values()) >= 5:
+            self.throttled += 1
+            raise Refusal(429, "At most 5 jobs a minute.")
+        if body["backend"] not in self.devices[request.instance]:
+            raise Refusal(403, "The instance has no such backend.")
+        if len(body.get("tags", [])) > 5:
+            raise Refusal(400, "At most 5 tags.")
+        session = body.get("session_id")
+        if session and not self.sessions[session]["accepting_jobs"]:
+            raise Refusal(400, "The session is closed.")
+        job = Job(
+            id=f"job{len(self.jobs)}",
+            device=body["backend"],
+            instance=request.instance,
+            tags=body.get("tags", []),
+            session=session,
+            max_seconds=body.get("cost"),
+            program=ibm_device.decode(body["params"]),
+            created=now,
+            listed=now + self.listing_seconds,
+            starts=now + self.queue_seconds,
+            fate=self.fates.pop(0) if self.fates else "Completed",
+        )
+        self.jobs[job.id] = job
+        return {"id": job.id, "backend": job.device}
+
+    def listing(self, request):
+        wanted, now = set(request.query.get("tags", [])), self.clock.time()
+        jobs = [
+            self.job(request, job.id)
+            for job in self.jobs.values()
+            if job.instance == request.instance and job.listed <= now and wanted <= set(job.tags)
+        ]
+        jobs = jobs if request.query.get("sort") == ["ASC"] else jobs[::-1]
+        start, limit = (int(request.query.get(key, [0])[0]) for key in ("offset", "limit"))
+        return {"jobs": jobs[start : start + limit], "count": len(jobs)}
+
+    def job(self, request, name):
+        if name not in self.jobs or self.jobs[name].instance != request.instance:
+            raise Refusal(404, "Job not found.")
+        job = self.jobs[name]
+        found = {"id": name, "backend": job.device, "tags": job.tags, "session_id": job.session}
+        return found | {"program": {"id": "executor"}, "state": self.state(job)}
+
+    def state(self, job):
+        if job.cancelled:
+            return {"status": "Cancelled"}
+        if self.clock.time() < job.starts:
+            return {"status": "Queued"}
+        if ibm_device.executions(job.program) > self.max_executions:
+            return {"status": "Failed", "reason": "Too many executions."}
+        if foreign := ibm_device.foreign_instruction(job.program, job.device):
+            return {"status": "Failed", "reason": f"The device lacks {foreign}."}
+        if job.fate == "Failed":
+            return {"status": "Failed", "reason": "The fridge is warm.", "reason_code": 9999}
+        return {"status": "Completed" if job.fate == "Empty" else job.fate}
+
+    def results(self, request, name):
+        job = self.jobs[name]
+        if job.fate == "Empty" or self.state(job)["status"] != "Completed":
+            return ""
+        return ibm_device.run(job.program, job.device, np.random.default_rng(list(name.encode())))
+
+    def metrics(self, request, name):
+        seconds = 2 + 255e-6 * ibm_device.executions(self.jobs[name].program)
+        return {"usage": {"status": "completed", "qpu_charge_time_seconds": seconds}}
+
+    def cancel(self, request, name):
+        if self.state(self.jobs[name])["status"] != "Queued":
+            raise Refusal(409, "The job has ended.")
+        self.jobs[name].cancelled = True
+        return ""
+
+    def open_session(self, request):
+        body, name = json.loads(request.body), f"session{len(self.sessions)}"
+        if body["mode"] == "dedicated" and request.instance == OPEN:
+            raise Refusal(400, "The open plan has no sessions.")
+        self.sessions[name] = body | {"id": name, "backend_name": body["backend"]}
+        self.sessions[name] |= {"state": "open", "accepting_jobs": True}
+        return self.sessions[name]
+
+    def session(self, request, name):
+        return self.sessions[name]
+
+    def close_session(self, request, name):
+        self.sessions[name] |= json.loads(request.body) | {"state": "closed"}
+        return ""
+
+    def answer(self, request):
+        """The status and body for a request, or DROP."""
+        route, arguments = _route(request.command, urlsplit(request.path).path)
+        self.requests.append(route)
+        fault = self.faults[route].pop(0) if self.faults[route] else Fault()
+        try:
+            if route != "token" and request.headers["Authorization"] not in self._bearers:
+                raise Refusal(401, f"Not authorized: {request.headers['Authorization']}")
+            if fault.reply is None or fault.accepted:
+                reply = 200, getattr(self, route)(request, *arguments)
+            if fault.then:
+                fault.then()
+            if fault.reply not in (None, DROP):
+                # A careless service quotes the key, which must go no further.
+                raise Refusal(fault.reply, f"Trouble with the request of {TOKEN}.")
+        except Refusal as refusal:
+            status, message = refusal.args
+            return status, {"errors": [{"code": status, "message": message}]}
+        return DROP if fault.reply == DROP else reply
+
+
+ROUTES = {
+    "POST /identity/token": "token",
+    "POST /v3/resources/search": "search",
+    r"GET /catalog/(\w+)": "plan",
+    "GET /backends": "backends",
+    r"GET /backends/(\w+)/(\w+)": "backend",
+    "GET /instances/usage": "usage",
+    "POST /jobs": "submit",
+    "GET /jobs": "listing",
+    r"GET /jobs/(\w+)": "job",
+    r"GET /jobs/(\w+)/results": "results",
+    r"GET /jobs/(\w+)/metrics": "metrics",
+    r"POST /jobs/(\w+)/cancel": "cancel",
+    "POST /sessions": "open_session",
+    r"GET /sessions/(\w+)": "session",
+    r"PATCH /sessions/(\w+)": "close_session",
+}
+
+
+def _route(method, path):
+    for pattern, route in ROUTES.items():
+        if found := re.fullmatch(pattern, f"{method} {path.removeprefix('/experimental')}"):
+            return route, found.groups()
+    raise AssertionError(f"no route for {method} {path}")
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def respond(self):
+        self.body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+        self.query = parse_qs(urlsplit(self.path).query)
+        self.instance = self.headers.get("Service-CRN")
+        reply = self.server.service.answer(self)
+        if reply == DROP:
+            return
+        status, body = reply
+        data = (body if isinstance(body, str) else json.dumps(body)).encode()
+        # The client may have been killed meanwhile.
+        with suppress(ConnectionError):
+            self.send_response(status)
+            self.send_header("Content-Type", "application/json")
+            self.send_header("Content-Length", str(len(data)))
+            self.end_headers()
+            self.wfile.write(data)
+
+    do_GET = do_POST = do_PATCH = respond
+
+    def log_message(self, *_):
+        pass
+
+
+class _Server(HTTPServer):
+    # HTTPServer's own binding looks up the machine's name.
+    server_bind = TCPServer.server_bind
+
+
+@contextmanager
+def serving(folder):
+    """A fresh service, with the guard up and the client pointed at it."""
+    with _Server((LOOPBACK, 0), _Handler) as server:
+        service = server.service = Service(Clock(folder))
+        service.port, service.folder = server.server_address[1], folder
+        thread = threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True)
+        thread.start()
+        try:
+            with redirected(service.port, folder) as service.patch:
+                yield service
+        finally:
+            server.shutdown()

@@ -22,7 +22,7 @@ def snapshot(name: str) -> Any:
     classes = {
         str(kind.backend_name).removeprefix("fake_"): kind
         for kind in vars(fake_provider).values()
-        if isinstance(kind, type) and FakeBackendV2 in kind.__mro__[1:]
+        if FakeBackendV2 in getattr(kind, "__mro__", ())[1:]
     }
     short = name.lower().removeprefix("fake_").removeprefix("ibm_")
     if short not in classes:

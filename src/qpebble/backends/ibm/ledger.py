@@ -83,8 +83,8 @@ class Ledger:
                 calibration = _calibration(fields["calibration"])
                 jobs = [_job(job, len(calibration.qubits)) for job in fields["jobs"]]
                 instance = fields["instance"] and Instance(**fields["instance"])
-                parts = {"calibration": calibration, "instance": instance, "jobs": jobs}
-                return cls(**fields | parts)
+                fields.update(calibration=calibration, instance=instance, jobs=jobs)
+                return cls(**fields)
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:
             raise InputError(
                 f"the run's record of its device jobs is damaged ({error}). Restore the file."

@@ -1,0 +1,60 @@
+"""Estimate the Bloch vector along fixed axes, and name the nearest code state."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.look import FAILURE, Look
+from qpebble.pebbles.code import Code
+
+TIE = 1e-13
+"""Overlaps closer than this are equal: far above rounding, far below what one shot changes."""
+
+
+def spanning_axes(code: Code) -> FloatArray:
+    """Those of X, Y and Z on which the code has a component. A lone state needs none."""
+    used = (np.abs(code.states).max(axis=0) > TIE) & (code.size > 1)
+    return np.compress(used, np.eye(3), axis=0)
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """Name the code state ψ with the largest overlap ψ·v, where v is the estimated Bloch vector.
+
+    Along an axis with k outcomes + among n shots, v is 2k/n - 1. The rule needs no knowledge of
+    the noise. It may name padding, which is no port.
+
+    Attributes:
+        code: The states to choose from.
+        shots: Qubits an axis (n).
+        lead: It fails unless the largest overlap beats the next by more than this.
+    """
+
+    code: Code
+    shots: int
+    lead: float = TIE
+
+    @cached_property
+    def axes(self) -> FloatArray:
+        """The axes that it measures, of shape (k, 3)."""
+        return spanning_axes(self.code)
+
+    def decode(self, look: Look) -> IntArray:
+        """One state for each agent, or `FAILURE`."""
+        if self.code.size == 1:
+            return np.zeros(len(look), dtype=np.int64)
+        estimate = (2 * look.measure(self.axes, self.shots) - self.shots) @ self.axes
+        estimate /= max(self.shots, 1)
+        length = np.linalg.norm(estimate, axis=1, keepdims=True)
+        # The tree is quick for points on the sphere, and slow for those deep inside it.
+        direction = np.where(length > 0, estimate / np.maximum(length, 1e-300), self.axes[0])
+        best, second = np.asarray(self._tree.query(direction, k=2)[1], dtype=np.int64).T
+        gap = ((self.code.states[best] - self.code.states[second]) * estimate).sum(axis=1)
+        return np.where(gap > self.lead, best, FAILURE)
+
+    @cached_property
+    def _tree(self) -> "KDTree[None, None]":
+        return KDTree(self.code.states)

@@ -1,0 +1,83 @@
+"""The guarantee and the cost of the adaptive decoder. docs/theory.md has the proof."""
+
+from typing import cast
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.decoders.adaptive import Adaptive
+from qpebble.look import MAX_SHOTS, Instruments, Look
+from qpebble.pebbles.code import Code, outcome_probability
+from qpebble.theory.analysis import Analysis
+
+
+class SimulatedPebbles:
+    """One pebble an agent, given by the Bloch vector that it emits, measured by Born's rule.
+
+    Attributes:
+        shots: The qubits that each agent has measured.
+    """
+
+    def __init__(self, emitted: FloatArray, seed: int = 0) -> None:
+        self._emitted = emitted
+        self._rng = np.random.default_rng(seed)
+        self.shots = np.zeros(len(emitted))
+
+    def look(self) -> Look:
+        """A look that can only `measure`, and shows no degree."""
+        rows = np.arange(len(self._emitted))
+        return Look(np.zeros_like(rows), self._rng, cast(Instruments, self), rows)
+
+    def measure(self, rows: IntArray, axes: FloatArray, shots: IntArray) -> IntArray:
+        chances = outcome_probability(self._emitted[rows, None], axes)
+        self.shots[rows] += np.broadcast_to(shots, chances.shape).sum(axis=1)
+        return self._rng.binomial(shots, chances)
+
+
+class AdaptiveAnalysis(Analysis):
+    """`Adaptive` on one code under one noise. Here `shots` is the cap on the shots at a node.
+
+    Args:
+        code: The states.
+        emitted: The Bloch vector of each state after the noise, of shape (size, 3).
+        assumed_error: The largest depolarizing error that the decoder allows for.
+        failure: The chance of not naming the right port that it may take at one node.
+    """
+
+    width = 1
+
+    def __init__(
+        self, code: Code, emitted: FloatArray, assumed_error: float, failure: float
+    ) -> None:
+        self.code = code
+        self.ports = code.ports
+        self._emitted = emitted[: code.ports]
+        self._assumed_error = assumed_error
+        self._failure = failure
+        self._default = Adaptive(code, assumed_error, failure)
+
+    def decoder(self, shots: int) -> Adaptive:
+        if shots == self._default.cap:
+            return self._default
+        return Adaptive(self.code, self._assumed_error, self._failure, shots)
+
+    def failure_bound(self, shots: int) -> float | None:
+        """The proven bound. It needs the default cap, and depolarizing noise as assumed or less."""
+        if self.code.size == 1:
+            return 0.0
+        states = self.code.states[: self.ports]
+        length = (self._emitted * states).sum(axis=1, keepdims=True)
+        shrunk = np.abs(self._emitted - length * states).max() < 1e-12
+        covered = shrunk and length.min() >= 1 - self._assumed_error - 1e-12
+        return self._failure if covered and shots >= self._default.cap else None
+
+    def exact_budget(self, failure: float) -> int | None:
+        """The default cap, for the failure that this analysis was built with."""
+        return self._default.cap if self._default.cap <= MAX_SHOTS else None
+
+    def expected_shots(self, shots: int) -> float:
+        """An estimate of the mean over the ports, from a seeded simulation of 16 to 512 agents."""
+        agents = int(np.clip(2**15 // self.code.size, 16, 512))
+        pebbles = SimulatedPebbles(self._emitted[np.arange(agents) * self.ports // agents])
+        self.decoder(shots).decode(pebbles.look())
+        return float(pebbles.shots.mean())

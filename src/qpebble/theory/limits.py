@@ -1,0 +1,56 @@
+"""What no decoder can beat. These results are this project's; docs/theory.md proves them."""
+
+import math
+
+from qpebble.errors import InputError
+from qpebble.pebbles.code import Code
+
+
+def fejes_toth_angle(size: int) -> float:
+    """Fejes Tóth's bound α: among any `size` points on a sphere, two are at most α radians apart.
+
+    cos α = (cot²ω - 1)/2 with ω = π·size/(6(size - 2)), from 3 points up. Below that it is π.
+
+    >>> round(math.degrees(fejes_toth_angle(6)), 9)
+    90.0
+    """
+    if size < 3:
+        return math.pi
+    return 2 * math.acos(1 / (2 * math.sin(math.pi * size / (6 * (size - 2)))))
+
+
+def error_limit(code: Code) -> float:
+    """s/(1 + s): from this error up, some σ makes two states of the code emit the same qubits.
+
+    So it limits a guarantee for every σ. A known σ, such as depolarizing noise, may allow more.
+    A lone state cannot be confused, and its limit is 1.
+    """
+    return code.separation / (1 + code.separation) if code.size > 1 else 1.0
+
+
+def shot_floor(degree: int, distance: int, success: float, error: float) -> int:
+    """The fewest shots a node that any fixed-length strategy needs under depolarizing noise.
+
+    It holds for every code of pure qubit states and every measurement, joint ones included. It is
+    the least n with F^n ≤ 4ε(1 - ε), where ε = 1 - success^(1/distance),
+    F = 1 - (1 - error)²sin²(α/2) and α is `fejes_toth_angle(degree)`. It is 0 where there is
+    nothing to read, or where ε ≥ 1/2, at which a guess tells two states apart well enough.
+
+    >>> shot_floor(64, 20, 0.99, 0.05)
+    121
+    """
+    if not 0 < success < 1:
+        raise InputError(f"success must lie strictly between 0 and 1, not {success}.")
+    if not 0 <= error <= 1:
+        raise InputError(f"error must lie between 0 and 1, not {error}.")
+    if degree < 2 or distance < 1:
+        return 0
+    failure = -math.expm1(math.log(success) / distance)
+    if failure >= 0.5:
+        return 0
+    if error == 1:
+        raise InputError("at error 1 a pebble emits pure noise, and no number of shots is enough.")
+    infidelity = ((1 - error) * math.sin(fejes_toth_angle(degree) / 2)) ** 2
+    if infidelity == 1:
+        return 1
+    return max(1, math.ceil(math.log(4 * failure * (1 - failure)) / math.log1p(-infidelity)))

@@ -1,0 +1,145 @@
+"""The chances of the nearest-state decoder. docs/theory.md has the proofs."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.decoders.nearest import TIE, Nearest, spanning_axes
+from qpebble.pebbles.code import Code
+from qpebble.theory.analysis import Analysis, first_enough
+from qpebble.theory.cones import WallBound, neighbours
+from qpebble.theory.lattice import Lattice, count_windows, lattice_work
+
+_MOST_WORK = 3e8
+"""The largest `lattice_work` that an exact answer may take: about a third of a second."""
+
+_DEPTH = 25.0
+"""A lattice sum leaves out counts that are exp(-_DEPTH) times as likely as its answer."""
+
+
+class NearestAnalysis(Analysis):
+    """`Nearest` on one code under one noise.
+
+    Args:
+        code: The states.
+        emitted: The Bloch vector of each state after the noise, of shape (size, 3).
+        covered_error: An e for which the noise has the form (1-e)ψ + eσ, or None if the theorem
+            may not be used.
+    """
+
+    def __init__(self, code: Code, emitted: FloatArray, covered_error: float | None) -> None:
+        axes = spanning_axes(code)
+        self.code = code
+        self.ports = code.ports
+        self.width = len(axes)
+        self._states = code.states @ axes.T
+        self._emitted = np.clip(emitted @ axes.T, -1, 1)
+        error = 1.0 if covered_error is None else covered_error
+        self._gap = (1 - error) * code.separation - error
+        self.theorem = "Hoeffding bound for any σ (this project)" if self._gap > TIE else None
+
+    def decoder(self, shots: int) -> Nearest:
+        return Nearest(self.code, shots)
+
+    def theorem_failure(self, shots: int) -> float | None:
+        """m·exp(-n·g²/2), where g = (1-e)s - e."""
+        if self.theorem is None:
+            return None
+        return self.code.size * math.exp(-shots * self._gap**2 / 2) if self.width else 0.0
+
+    def outcomes(self, shots: int, symbol: int) -> FloatArray | None:
+        """Exact to within 10^-15. For the precise chance of a rare misread, use `failure`."""
+        if not self.width:
+            return np.ones(self.ports)
+        emitted = self._emitted[symbol]
+        # By Hoeffding, a state far behind the likeliest one is never named.
+        behind = self._states[np.argmax(self._states @ emitted)] - self._states[: self.ports]
+        within = shots * (behind @ emitted) ** 2 <= 80 * (behind**2).sum(axis=1)
+        ports = np.flatnonzero(within)
+        windows = count_windows(shots, emitted, np.array(40.0))
+        if lattice_work(windows, self._wall_counts[ports]).sum() > _MOST_WORK:
+            return None
+        chances = np.zeros(self.ports)
+        if len(ports):
+            lattice = Lattice(shots, emitted, windows)
+            chances[ports] = [lattice.split(self._walls(port))[0] for port in ports.tolist()]
+        return chances
+
+    def failure(self, shots: int, symbols: IntArray) -> FloatArray | None:
+        distinct, position = np.unique(symbols, return_inverse=True)
+        bounds = self._bounds(shots)
+        if not self._affordable(shots, distinct, bounds):
+            return None
+        return np.array([self._exact(shots, symbol, bounds) for symbol in distinct])[position]
+
+    def failure_bound(self, shots: int) -> float:
+        """The worst port's exact failure, or where that is too slow, a union over its walls."""
+        exact = super().failure_bound(shots)
+        return float(self._bounds(shots)[: self.ports].max()) if exact is None else exact
+
+    def exact_budget(self, failure: float) -> int | None:
+        own, walls = self._pairs
+        if ((walls * self._emitted[own]).sum(axis=1) <= TIE)[own < self.ports].any():
+            return None
+        safe = first_enough(lambda shots: self._bounds(shots)[: self.ports].max() <= failure)
+        if safe is None or not self._affordable(safe, np.arange(self.ports), self._bounds(safe)):
+            return safe
+        suspects = np.argsort(-self._bounds(safe)[: self.ports], kind="stable").tolist()
+
+        def enough(shots: int) -> bool:
+            bounds = self._bounds(shots)
+            for port in suspects:
+                if bounds[port] > failure and self._exact(shots, port, bounds) > failure:
+                    suspects.remove(port)
+                    suspects.insert(0, port)
+                    return False
+            return True
+
+        found = first_enough(lambda shots: shots >= safe or enough(shots)) or safe
+        # Counts are whole numbers, so the failure falls in a sawtooth, and fewer shots may do.
+        reach = min(8 + 2 * math.isqrt(found), 200)
+        return next(filter(enough, range(max(1, found - reach), found)), found)
+
+    @cached_property
+    def _pairs(self) -> tuple[IntArray, FloatArray]:
+        """Each wall of each cone: the state inside, and its difference from the state beyond."""
+        own, other = neighbours(self.code.states)
+        return own, self._states[own] - self._states[other]
+
+    @cached_property
+    def _wall_counts(self) -> FloatArray:
+        return np.bincount(self._pairs[0], minlength=self.code.size).astype(np.float64)
+
+    @cached_property
+    def _wall_bound(self) -> WallBound:
+        own, walls = self._pairs
+        return WallBound(walls, self._emitted[own])
+
+    def _walls(self, symbol: int) -> FloatArray:
+        own, walls = self._pairs
+        return walls[np.searchsorted(own, symbol) : np.searchsorted(own, symbol + 1)]
+
+    def _bounds(self, shots: int) -> FloatArray:
+        """For every state, at least the chance that it is not named."""
+        if not self.width or not shots:
+            return np.full(self.code.size, float(self.width > 0))
+        return np.minimum(np.bincount(self._pairs[0], self._wall_bound(shots)), 1.0)
+
+    def _windows(self, shots: int, symbols: IntArray, bounds: FloatArray) -> FloatArray:
+        depth = _DEPTH - np.log(bounds[symbols, None])
+        return count_windows(shots, self._emitted[symbols], depth)
+
+    def _affordable(self, shots: int, symbols: IntArray, bounds: FloatArray) -> bool:
+        symbols = symbols[bounds[symbols] > 0]
+        if not len(symbols):
+            return True
+        work = lattice_work(self._windows(shots, symbols, bounds), self._wall_counts[symbols])
+        return bool(work.sum() <= _MOST_WORK)
+
+    def _exact(self, shots: int, symbol: int, bounds: FloatArray) -> float:
+        if bounds[symbol] == 0:
+            return 0.0
+        windows = self._windows(shots, np.array([symbol]), bounds)[:, 0]
+        return Lattice(shots, self._emitted[symbol], windows).split(self._walls(symbol))[1]

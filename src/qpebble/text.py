@@ -10,7 +10,7 @@ import re
 import sys
 import tomllib
 import zlib
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -34,6 +34,12 @@ _NOT_TEXT = (
     (rb"(?s).{257}ustar[\0 ]", "a tar archive. Unpack it and name the file inside"),
     (rb"version https://git-lfs", "a Git LFS pointer. Fetch the file with git lfs pull"),
 )
+# Five bytes have no meaning in cp1252. They stay distinct, so that no two names merge.
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+_WORD_PROCESSOR = str.maketrans("\xa0\u202f\u3000“”„‘’−", '   """\'\'-')
+_CODE_FENCE = re.compile(r"(?s)(\s*+)```[\w-]* *(\n.*)```\s*")
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -79,11 +85,14 @@ def decode_file(
     file = describe_file(path, what)
     text, guessed = _decode(_read_bytes(path, file, limit), file, encoding)
     if "\0" in text:
-        raise InputError(f"{file} holds binary data, not text. Export it as text.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{file} holds binary data (a NUL on line {line}). Export it as text.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Files joined with cat have a mark at each seam, and DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
+    if fenced := _CODE_FENCE.fullmatch(text):
+        text = fenced[1] + fenced[2]
     if not text or text.isspace():
         raise InputError(f"{file} is empty. Check that it was saved or downloaded in full.")
     return Decoded(text, guessed)
@@ -100,14 +109,16 @@ def read_toml(path: str | os.PathLike[str], *, what: str) -> dict[str, Any]:
 
 
 def _parse_toml(text: str, file: str) -> dict[str, Any]:
-    try:
+    with suppress(ValueError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.translate(_WORD_PROCESSOR))
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
         raise InputError(
             f"{file} is not valid TOML: {printable(str(error))}: {quoted(line.strip())}. "
-            'Write key = value, with text in "straight quotes" and numbers such as 0.5.'
+            'Write key = value, with text in "quotes" and numbers such as 0.5.'
         ) from None
 
 
@@ -189,22 +200,18 @@ def _read_up_to(stream: BinaryIO | io.BufferedIOBase, file: str, limit: int) -> 
 def _decode(data: bytes, file: str, encoding: str | None) -> Decoded:
     known = _unicode_form(data) or encoding
     if known is None:
-        try:
+        with suppress(UnicodeDecodeError):
             return Decoded(data.decode("utf-8"), False)
-        except UnicodeDecodeError:
-            known = "utf-8" if data.startswith(codecs.BOM_UTF8) else _declared_encoding(data)
+        known = _declared_encoding(data)
     if known is None:
-        # Five bytes have no meaning in cp1252; they stay distinct, so that no two names merge.
-        table = "".join(
-            bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
-        )
-        return Decoded(codecs.charmap_decode(data, "strict", table)[0], True)  # type: ignore[arg-type]
+        # Byte by byte, so that a name is the same in the UTF-8 and cp1252 parts of a mixed file.
+        return Decoded(data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES), True)
     try:
         return Decoded(data.decode(known), False)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{file} is not valid {known} at line {line}, or is cut short. Save it as UTF-8."
+            f"{file} is not valid {known} near line {line}, or is cut short. Save it as UTF-8."
         ) from None
 
 

@@ -3,8 +3,10 @@
 import math
 import re
 from array import array
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -14,6 +16,9 @@ from qpebble.graphs.limits import check_size
 from qpebble.graphs.port_graph import PortGraph
 from qpebble.graphs.ports import PortError, Wiring, renumber, wire
 from qpebble.text import quoted
+
+# The version of the files that `qpebble graph --out` writes.
+FILE_VERSION = 1
 
 # Names of attributes and columns, as `canonical` spells them. Earlier ones are preferred.
 PORT_KEYS = (
@@ -31,33 +36,23 @@ def canonical(key: str) -> str:
     return re.sub(r"[\W_]+", "", key.casefold())
 
 
-def counted(count: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     """A count with its noun, such as `2 self-loops`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-class Numbering(dict[str, int]):
-    """Gives each new name the next number."""
-
-    def __missing__(self, name: str) -> int:
-        check_size(nodes=len(self) + 1)
-        self[name] = number = len(self)
-        return number
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 class Draft:
     """Collects nodes, edges and their attributes. Every reader fills one.
 
     Attributes:
+        numbers: each name's node number. Looking up a new name adds the node.
         directed: the input says that its edges have directions.
         mirrored: the input is of a kind that lists an undirected edge from both of its ends.
-        ids: all the names, from a reader that numbers the nodes itself.
     """
 
     def __init__(self, *, read_ports: bool = True) -> None:
-        self.numbers = Numbering()
-        self.ids: tuple[str, ...] | None = None
-        self.ends = array("q")
+        self.numbers: defaultdict[str, int] = defaultdict(count().__next__)
+        self.ends = array("i")
         self.labels: dict[int, str] = {}
         self.positions: dict[int, tuple[float, float]] = {}
         self.notes: list[str] = []
@@ -65,20 +60,24 @@ class Draft:
         self.directed = self.mirrored = self.weighted = False
         self._read_ports = read_ports
         self._ports = array("q")
+        self._named_port: PortError | None = None
+        self._declared: set[int] = set()
 
     def note(self, text: str) -> None:
         """Tell the user, once, of something dropped or assumed."""
         if text not in self.notes:
             self.notes.append(text)
 
-    def number_nodes(self, count: int, *, first: int) -> None:
-        """Declare that the nodes are `count` consecutive numbers."""
-        check_size(nodes=count)
-        self.ids = tuple(map(str, range(first, first + count)))
+    def add_numbered_nodes(self, nodes: int, *, first: int, prefix: str = "") -> None:
+        """Add nodes whose names are consecutive numbers."""
+        check_size(nodes=len(self.numbers) + nodes)
+        for number in range(first, first + nodes):
+            self.numbers[f"{prefix}{number}"]
 
     def add_node(self, name: str, attributes: Mapping[str, object], *, y_up: bool = True) -> int:
         """Add a node, or describe one further. Keys of `attributes` are `canonical`."""
         node = self.numbers[name]
+        check_size(nodes=node + 1)
         for key in _LABEL_KEYS:
             label = attributes.get(key)
             if isinstance(label, str | int | float) and str(label).strip():
@@ -100,39 +99,77 @@ class Draft:
         if all(map(math.isfinite, point)):
             self.positions[node] = point
 
+    def declare(self, name: str) -> None:
+        """Add a node of a format that should declare each node once."""
+        node = self.add_node(name, {})
+        if node in self._declared:
+            self.note("Merged nodes that are declared more than once with the same id.")
+        self._declared.add(node)
+
     def add_edge(
         self, tail: str, head: str, attributes: Mapping[str, object] | None = None
     ) -> None:
         """Add an edge between two names. Keys of `attributes` are `canonical`."""
         ends = self.numbers[tail], self.numbers[head]
         self.ends.extend(ends)
-        check_size(edges=len(self.ends) // 2)
+        check_size(len(self.numbers), len(self.ends) // 2)
         if not attributes:
             return
         self.weighted = self.weighted or not _WEIGHT_KEYS.isdisjoint(attributes)
         for side, keys in enumerate(PORT_KEYS if self._read_ports else ()):
             for key in keys:
                 if (value := attributes.get(key)) is not None and value != "":
-                    self._ports.extend((ends[side], ends[1 - side], _port(value, tail, head)))
+                    self._add_port(ends[side], ends[1 - side], str(value), (tail, head))
                     break
 
+    def _add_port(self, node: int, neighbour: int, text: str, edge: tuple[str, str]) -> None:
+        if digits := re.fullmatch(r"\s*([0-9]{1,9})(\.0*)?\s*", text):
+            self._ports.extend((node, neighbour, int(digits[1])))
+            return
+        error = PortError(
+            f"the edge from {quoted(edge[0])} to {quoted(edge[1])} has port {quoted(text)}. "
+            "Ports are whole numbers from 0."
+        )
+        if not re.search(r"[A-Za-z/]", text):
+            raise error
+        # Names such as eth0 are no mistake in a file that numbers none of its ports.
+        self._named_port = self._named_port or error
+
     def add_edges(self, ends: IntArray) -> None:
-        """Add edges from an (edges, 2) array of node numbers."""
-        check_size(edges=len(self.ends) // 2 + len(ends))
-        self.ends.frombytes(np.ascontiguousarray(ends, dtype=np.int64).ravel().view(np.uint8).data)
+        """Add edges from an array of node numbers, two for each edge."""
+        check_size(len(self.numbers), (len(self.ends) + ends.size) // 2)
+        self.ends.frombytes(ends.astype(np.intc).tobytes())
 
     def describe(self, attributes: Mapping[str, object]) -> None:
-        """Take the start and the treasure from the attributes of the whole graph."""
+        """Take the start, the treasure and our own version from the whole graph's attributes."""
+        if (version := str(attributes.get("qpebble", FILE_VERSION))) != str(FILE_VERSION):
+            raise InputError(
+                f"it has version {quoted(version)}, and this release reads version "
+                f"{FILE_VERSION}. Upgrade qpebble."
+            )
         for role in ("start", "treasure"):
             if role in attributes:
                 self.endpoints[role] = str(attributes[role])
 
+    def note_further_graphs(self, graphs: int) -> None:
+        """Say that only the first of a file's `graphs` was read, if it has more."""
+        if graphs > 1:
+            self.note(f"The file holds {graphs:,} graphs. Read the first and ignored the others.")
+
     def finish(self, source: str) -> PortGraph:
         """The simple undirected graph, with notes on what that dropped."""
-        names = tuple(self.numbers) if self.ids is None else self.ids
+        names = tuple(self.numbers)
         if not names:
             raise InputError("the graph has no nodes. Give one with a node at least.")
-        wiring = wire(len(names), np.frombuffer(self.ends, dtype=np.int64).reshape(-1, 2))
+        if 0 < len(self._declared) < len(names):
+            example = next(name for v, name in enumerate(names) if v not in self._declared)
+            missing = counted(len(names) - len(self._declared), "node")
+            self.note(f"Added {missing} that only edges name, such as {quoted(example)}.")
+        if self._named_port and self._ports:
+            raise self._named_port
+        if self._named_port:
+            self.note("Ignored the ports in the input, which are names and not numbers.")
+        wiring = wire(len(names), np.frombuffer(self.ends, dtype=np.intc).reshape(-1, 2))
         neighbours, notes = wiring.neighbours, self.notes + self._losses(wiring)
         if self._ports:
             stated = np.frombuffer(self._ports, dtype=np.int64).reshape(-1, 3)
@@ -155,7 +192,8 @@ class Draft:
         )
 
     def _coordinates(self, nodes: int) -> FloatArray | None:
-        if not self.positions:
+        # Some writers put every node at the origin when they have no layout.
+        if len(set(self.positions.values())) < min(nodes, 2):
             return None
         coordinates = np.full((nodes, 2), np.nan)
         coordinates[list(self.positions)] = list(self.positions.values())
@@ -179,12 +217,3 @@ class Draft:
         if self.weighted:
             notes.append("Ignored the edges' weights: distance counts edges.")
         return notes
-
-
-def _port(value: object, tail: str, head: str) -> int:
-    if digits := re.fullmatch(r"\s*([0-9]{1,9})(\.0*)?\s*", str(value)):
-        return int(digits[1])
-    raise PortError(
-        f"the edge from {quoted(tail)} to {quoted(head)} has port {quoted(value)}. "
-        "Ports are whole numbers from 0."
-    )

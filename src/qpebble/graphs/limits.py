@@ -3,9 +3,10 @@
 from qpebble.errors import InputError
 from qpebble.text import MIB
 
-MAX_BYTES = 384 * MIB
+MAX_BYTES = 320 * MIB
 MAX_JSON_BYTES = 64 * MIB
-MAX_NODES = 5_000_000
+MAX_LINE = 16 * MIB
+MAX_NODES = 4_000_000
 MAX_EDGES = 25_000_000
 MAX_NESTING = 100
 

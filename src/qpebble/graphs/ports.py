@@ -1,9 +1,10 @@
 """From edges as an input lists them to a simple graph with numbered ports."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qpebble.arrays import IntArray
 from qpebble.errors import InputError
@@ -27,7 +28,7 @@ class Wiring(NamedTuple):
     both_ways: int
 
 
-def wire(nodes: int, ends: IntArray) -> Wiring:
+def wire(nodes: int, ends: NDArray[np.integer[Any]]) -> Wiring:
     """Number each node's edges in the order of their first row in `ends`, an (edges, 2) array."""
     proper = ends[:, 0] != ends[:, 1]
     loops = len(ends) - int(proper.sum())
@@ -36,21 +37,23 @@ def wire(nodes: int, ends: IntArray) -> Wiring:
     first, arcs = _first_rows(nodes, ends)
     halves = (ends[first] if len(first) < len(ends) else ends).ravel()
     # Sorting node and position packed in one integer is several times faster than a stable sort.
-    order = halves << 32
+    order = halves.astype(np.int64) << 32
     order |= np.arange(len(halves))
     order.sort()
     order &= 0xFFFFFFFF
     order ^= 1
     offsets = offsets_of(np.bincount(halves, minlength=nodes))
-    return Wiring(offsets, halves[order], loops, len(ends) - arcs, arcs - len(first))
+    neighbours = halves[order].astype(np.int64)
+    return Wiring(offsets, neighbours, loops, len(ends) - arcs, arcs - len(first))
 
 
-def _first_rows(nodes: int, ends: IntArray) -> tuple[IntArray, int]:
+def _first_rows(nodes: int, ends: NDArray[np.integer[Any]]) -> tuple[IntArray, int]:
     """The row where each edge first appears, and how many distinct ordered pairs there are."""
     if not len(ends):
         return np.zeros(0, dtype=np.int64), 0
     tails, heads = ends.T
-    keys = (np.minimum(tails, heads) * nodes + np.maximum(tails, heads)) * 2 + (tails > heads)
+    keys = np.minimum(tails, heads).astype(np.int64) * nodes + np.maximum(tails, heads)
+    keys = keys * 2 + (tails > heads)
     order = keys.argsort()
     keys = keys[order]
     arcs = 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))

@@ -11,6 +11,10 @@ from qpebble.arrays import IntArray
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# Changing either would move the start and treasure of instances that people have published.
+_SEARCH_BUDGET = 8_000_000
+_MAX_SEARCHES = 128
+
 
 def offsets_of(degrees: IntArray) -> IntArray:
     """Where each node's neighbours begin, and where the last node's end."""
@@ -57,12 +61,32 @@ def components(offsets: IntArray, neighbours: IntArray) -> IntArray:
 
 
 def far_pair(offsets: IntArray, neighbours: IntArray) -> tuple[int, int]:
-    """Two far-apart nodes of the largest component, by two sweeps. Ties go to earlier nodes."""
+    """Two far-apart nodes of the largest component.
+
+    Each search from a node bounds every other node's eccentricity from both sides. Searches
+    alternate between the rim and the centre until the bounds prove that the pair is the earliest
+    of the farthest, or until the budget is spent. The budget depends only on the graph's size.
+    """
     labels = components(offsets, neighbours)
-    first = int(np.bincount(labels)[labels].argmax())
-    one = int(distances(offsets, neighbours, first).argmax())
-    other = int(distances(offsets, neighbours, one).argmax())
-    return min(one, other), max(one, other)
+    members = np.flatnonzero(labels == labels[np.bincount(labels)[labels].argmax()])
+    lower, upper = np.zeros_like(members), np.full_like(members, len(members))
+    searches = np.clip(_SEARCH_BUDGET // (len(neighbours) + len(offsets)), 2, _MAX_SEARCHES)
+    node, best = 0, (0, 0, 0)
+    for search in range(searches):
+        found = distances(offsets, neighbours, members[node])[members]
+        far = int(found.argmax())
+        reach = int(found[far])
+        best = min(best, (-reach, min(node, far), max(node, far)))
+        lower = np.maximum(lower, np.maximum(found, reach - found))
+        upper = np.minimum(upper, reach + found)
+        upper[node] = -1
+        # A node may still begin a longer pair, or an earlier one that is as long.
+        open_ = upper + (np.arange(len(members)) <= best[1]) > -best[0]
+        if not open_.any():
+            break
+        central = np.where(upper < 0, len(members), lower).argmin()
+        node = int(central if search % 2 else np.where(open_, upper, -1).argmax())
+    return int(members[best[1]]), int(members[best[2]])
 
 
 def _matrix(offsets: IntArray, neighbours: IntArray) -> csr_array[np.float64, tuple[int, int]]:

@@ -1,0 +1,88 @@
+"""Telling a file's format: by its content first, and then by its name."""
+
+import re
+
+from qpebble.errors import InputError
+from qpebble.graphs.draft import Draft
+from qpebble.graphs.formats.graph6 import looks_like_graph6
+from qpebble.graphs.formats.hints import Hints
+from qpebble.graphs.formats.matrix import is_matrix
+from qpebble.graphs.formats.table import Table
+from qpebble.graphs.formats.xml_events import root_tag
+from qpebble.text import quoted
+
+_HEAD = 1 << 18
+_GAP = r"(?:\s|/\*(?s:.*?)\*/|//.*+|#.*+)*+"
+_SIGNATURES = {
+    "mtx": r"\s*+%+ *matrixmarket",
+    "pajek": r"(?:\s|[%#].*+|/\*.*+)*+\*(?:network|vertices|nodes)\b",
+    "dimacs": r"(?:\s|c(?![^\s-]).*+|[%#].*+)*+p[ \t]+[a-z]\S*[ \t]+\d+[ \t]+\d+",
+    "gml": r'(?:\s|#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++)){0,200}+graph\s*\[',
+    "dot": rf'{_GAP}(?:strict\s+)?(?:di)?graph\b{_GAP}(?:"[^"]*+"|[^\s{{]*+){_GAP}\{{',
+    "json": rf'{_GAP}(?:\{{\s*["\'}}]|\[\s*[\[{{])',
+}
+_UNSUPPORTED = {
+    "GDF": r"\s*nodedef>",
+    "UCINET DL": r"\s*dl[\s,]+n\w* *=",
+    "LEDA": r"(?:\s|#.*+)*+leda\.graph",
+    "Tulip": r"\s*\(tlp",
+    "TSPLIB": r"\s*name *:.*\n(?:.*\n){0,3}type *:",
+    "Netdraw VNA": r"\s*\*(?:node|tie) data",
+    "SteinLib": r"\s*33d32945",
+}
+_EXTENSIONS = {
+    "graphml": ("graphml",),
+    "gexf": ("gexf",),
+    "gml": ("gml",),
+    "json": ("json", "cyjs"),
+    "dot": ("dot", "gv"),
+    "graph6": ("g6", "s6", "d6", "graph6", "sparse6"),
+    "adjlist": ("adjlist",),
+    "sif": ("sif",),
+    "metis": ("metis",),
+}
+
+
+def detect(text: str, name: str, hints: Hints, draft: Draft) -> str:
+    """The key in `FORMATS` of the file's format."""
+    extension = re.sub(r"(\.(gz|bz2|xz))+$", "", name.lower()).rpartition(".")[2]
+    as_table = hints.table or hints.separator or hints.skip
+    if not as_table and (kind := _by_content(text[:_HEAD]) or _by_name(text[:_HEAD], extension)):
+        return kind
+    return "matrix" if is_matrix(Table(text, hints), hints, draft) else "edges"
+
+
+def _by_content(head: str) -> str | None:
+    if root := root_tag(head):
+        if root in ("graphml", "gexf"):
+            return root
+        if root == "html":
+            raise InputError("it is a web page. Download the raw file that the page shows.")
+        raise _unsupported(f"XML with the root element {quoted(root)}")
+    for kind, signature in _SIGNATURES.items():
+        if re.match(signature, head, re.IGNORECASE):
+            return kind
+    for kind, signature in _UNSUPPORTED.items():
+        if re.match(signature, head, re.IGNORECASE):
+            raise _unsupported(kind)
+    return "graph6" if looks_like_graph6(head) else None
+
+
+def _by_name(head: str, extension: str) -> str | None:
+    if extension in ("tgf", "lgl"):
+        raise _unsupported(extension.upper())
+    # These extensions are also found on plain edge lists, so the first lines must agree.
+    body = re.sub(r"\A(?:\s|%.*+)*+", "", head)
+    if extension == "mtx" and re.match(r"(\d+)[ \t]+\1[ \t]+\d+ *\n", body):
+        return "mtx"
+    if extension == "graph" and (size := re.match(r"(\d{1,9})[ \t]+\d+[ \t\d]*\n", body)):
+        widths = {len(line.split()) for line in body[size.end() :].split("\n")[:-1]}
+        if len(widths - {0}) > 1 or body.rstrip().count("\n") == int(size[1]) > 2:
+            return "metis"
+    if extension in ("col", "clq", "gr", "dimacs") and re.match(r"\s*[cpea]\s", head):
+        return "dimacs"
+    return next((kind for kind, names in _EXTENSIONS.items() if extension in names), None)
+
+
+def _unsupported(kind: str) -> InputError:
+    return InputError(f"it is {kind}, which is not read. Export it as GraphML or as an edge list.")

@@ -1,0 +1,85 @@
+"""GML: nested lists of keys and values."""
+
+import re
+import sys
+from html.entities import html5
+
+from qpebble.errors import InputError
+from qpebble.graphs.draft import Draft, canonical
+from qpebble.graphs.formats.hints import Hints
+from qpebble.graphs.formats.lines import cut_short, error_at, line_of
+from qpebble.graphs.limits import check_nesting
+from qpebble.text import quoted
+
+# GML has no backslash escapes, but some writers use them, in a string that ends its line.
+_STRING = r'"(?:[^"\\\n]|\\.)*+"(?=[ \t]*+[\n\]])|"[^"]*+"'
+_GAP = r"(?:\s|#.*+)*+"
+_ITEM = re.compile(rf'{_GAP}(?:(\])|([^\s\[\]"]++){_GAP}(?:(\[)|({_STRING})|([^\s\[\]"]++))|\Z)')
+_REFERENCE = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,32};))(?:(?<=;)|;)")
+
+
+def read_gml(text: str, hints: Hints, draft: Draft) -> None:
+    """Read the first graph. A node is its `id`."""
+    path: list[str] = []
+    lists: list[dict[str, object]] = [{}]
+    graphs = position = 0
+    while (item := _ITEM.match(text, position)) and item.lastindex:
+        position = item.end()
+        closes, key, opens, string, word = item.groups()
+        if opens:
+            path.append(canonical(key))
+            check_nesting(len(path))
+            lists.append({})
+            graphs += path == ["graph"]
+        elif not closes:
+            lists[-1].setdefault(canonical(key), word or _REFERENCE.sub(_character, string[1:-1]))
+        elif not path:
+            raise error_at(line_of(text, position), "a ] closes nothing. Remove it.")
+        else:
+            values, name = lists.pop(), path.pop()
+            if graphs == 1 and path == ["graph"] and name in ("node", "edge"):
+                if missing := _add(name, values, str(lists[0].get("creator")), draft):
+                    raise error_at(line_of(text, position), f"the {name} has no {missing}. Add it.")
+            elif graphs == 1 and not path and name == "graph":
+                draft.directed = values.get("directed") == "1"
+                draft.describe(values)
+            elif name in ("graphics", "center"):
+                lists[-1].update({axis: values[axis] for axis in "xy" if axis in values})
+    if item is None:
+        raise _broken(text, position)
+    if path:
+        raise cut_short(text, f"the list {quoted(path[-1])} has no closing ]")
+    if not graphs:
+        raise InputError("it has no graph [ ... ]. Name the right format with --format.")
+    draft.note_further_graphs(graphs)
+
+
+def _add(kind: str, values: dict[str, object], creator: str, draft: Draft) -> str | None:
+    """Add a node or an edge, or name the key that it lacks."""
+    if kind == "node":
+        if (name := values.get("id", values.get("label"))) is None:
+            return "id"
+        draft.declare(str(name))
+        draft.add_node(str(name), values, y_up=not creator.startswith(("yFiles", "Cytoscape")))
+        return None
+    missing = next((key for key in ("source", "target") if key not in values), None)
+    if not missing:
+        draft.add_edge(str(values["source"]), str(values["target"]), values)
+    return missing
+
+
+def _character(reference: re.Match[str]) -> str:
+    decimal, hexadecimal, name = reference.groups()
+    if name:
+        return html5.get(name, reference[0])
+    code = int(decimal) if decimal else int(hexadecimal, 16)
+    return chr(code) if code <= sys.maxunicode else reference[0]
+
+
+def _broken(text: str, position: int) -> InputError:
+    rest = text[position:].lstrip()
+    if "]" not in rest:
+        return cut_short(text, "a key has no whole value")
+    found = quoted(rest[:80].partition("\n")[0])
+    line = line_of(text, len(text) - len(rest))
+    return error_at(line, f"expected a key and its value, not {found}. Check quotes and brackets.")

@@ -1,0 +1,92 @@
+"""Recognising the names that people give to the two columns of an edge list."""
+
+import re
+from os.path import commonprefix
+
+from qpebble.graphs.draft import PORT_KEYS, canonical
+
+# Words that are headers wherever they stand. Earlier pairs are preferred.
+_SURE = (
+    ("source", "target"),
+    ("source", "destination"),
+    ("source", "dest"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("src", "trg"),
+    ("src", "tgt"),
+    ("src", "target"),
+    ("from", "to"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+)
+# Words that could also be the names of nodes.
+_LIKELY = (
+    ("u", "v"),
+    ("i", "j"),
+    ("start", "end"),
+    ("tail", "head"),
+    ("parent", "child"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("ego", "alter"),
+    ("pre", "post"),
+    ("init", "term"),
+)
+_NODE_WORDS = r"(?:node|vertex)?(?:ids?|name)?"
+_PORTS = frozenset(key for keys in PORT_KEYS for key in keys)
+_MAX_COLUMNS = 200
+
+
+def end_columns(cells: list[str], *, sure: bool) -> tuple[int, int] | None:
+    """The columns of the source and the target, if these cells name them.
+
+    With `sure`, only words that no one would take for nodes count.
+    """
+    names = [canonical(cell[:80]) for cell in cells[:_MAX_COLUMNS]]
+    for pair in _SURE if sure else _SURE + _LIKELY:
+        first, second = (_column_of(word, names) for word in pair)
+        if first is not None and second is not None:
+            return first, second
+    return None if sure else _affixed(names) or _numbered(cells[:_MAX_COLUMNS], names)
+
+
+def names_one_end(cells: list[str]) -> bool:
+    """Whether the cells are a header that lacks one of the two columns."""
+    names = {canonical(cell) for cell in cells}
+    return bool(names & {"source", "target"}) and bool(names & {"weight", "type", "label", "id"})
+
+
+def _column_of(word: str, names: list[str]) -> int | None:
+    """The column called, for the word `source`: source, source_id, SourceNode or node_source."""
+    pattern = re.compile(f"{word}{_NODE_WORDS}|{_NODE_WORDS}{word}")
+    places = [place for place, name in enumerate(names) if pattern.fullmatch(name)]
+    return min(places, key=lambda place: names[place] != word, default=None)
+
+
+def _affixed(names: list[str]) -> tuple[int, int] | None:
+    """Columns such as from_station and to_station. Those with ids are preferred."""
+    found = [
+        (not name.endswith("id"), place, names.index(other))
+        for one, two in _SURE + _LIKELY[2:]
+        for place, name in enumerate(names)
+        for other in (
+            two + name.removeprefix(one) if name.startswith(one) else None,
+            name.removesuffix(one) + two if name.endswith(one) else None,
+        )
+        if other in names and name not in _PORTS
+    ]
+    return min(found)[1:] if found else None
+
+
+def _numbered(cells: list[str], names: list[str]) -> tuple[int, int] | None:
+    """Columns such as protein1 and protein2, or Person A and Person B."""
+    for place, name in enumerate(names):
+        for one, two in ("12", "ab"):
+            stem, mark, rest = name.rpartition(one)
+            other = stem + two + rest
+            if mark and stem and rest in ("", "id", "name") and other in names:
+                shared = commonprefix([cells[place], cells[names.index(other)]])
+                apart = one == "1" or not shared[-1:].isalpha() or len(shared) > 3
+                if apart and name not in _PORTS:
+                    return place, names.index(other)
+    return None

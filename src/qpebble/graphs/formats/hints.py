@@ -1,0 +1,101 @@
+"""The `--format` string: a format, and words that settle what a file leaves open."""
+
+import re
+from dataclasses import dataclass
+
+from qpebble.errors import InputError, unknown_name
+from qpebble.text import quoted, text_encoding
+
+FORMATS = {
+    "edges": "an edge list",
+    "matrix": "an adjacency matrix",
+    "adjlist": "an adjacency list",
+    "sif": "SIF",
+    "graphml": "GraphML",
+    "gexf": "GEXF",
+    "gml": "GML",
+    "json": "node-link JSON",
+    "pajek": "Pajek",
+    "mtx": "Matrix Market",
+    "dimacs": "DIMACS",
+    "metis": "METIS",
+    "dot": "DOT",
+    "graph6": "graph6 or sparse6",
+}
+_ALIASES = {
+    "edges": ("edgelist", "edge-list", "snap", "konect"),
+    "matrix": ("adjacency", "adjacency-matrix"),
+    "json": ("node-link", "nodelink"),
+    "pajek": ("net",),
+    "mtx": ("matrix-market", "matrixmarket"),
+    "dot": ("gv", "graphviz"),
+    "graph6": ("g6", "sparse6", "s6"),
+}
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+_FLAGS = (
+    *("header", "no-header", "comments", "no-comments", "no-ports"),
+    *("by-id", "by-position", "bipartite", "partial"),
+)
+_OPPOSITES = ({"header", "no-header"}, {"comments", "no-comments"}, {"by-id", "by-position"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """What the user said about a file. `table` stands for "an edge list or a matrix"."""
+
+    format: str | None = None
+    table: bool = False
+    encoding: str | None = None
+    separator: str | None = None
+    source: str | None = None
+    target: str | None = None
+    skip: int = 0
+    flags: frozenset[str] = frozenset()
+
+
+def parse_hints(format: str | None) -> Hints:
+    """Read words joined by commas, such as `edges,header,cp1251`."""
+    values: dict[str, str] = {}
+    flags = set()
+    for word in filter(None, map(str.strip, str(format or "").split(","))):
+        key, value = _meaning(word)
+        if key == "flag":
+            flags.add(value)
+        elif values.setdefault(key, value) != value:
+            raise InputError(f"--format {quoted(format)} gives more than one {key}. Keep one.")
+    for pair in _OPPOSITES:
+        if pair <= flags:
+            raise InputError(f"--format gives both {' and '.join(sorted(pair))}. Keep one.")
+    if ("source" in values) != ("target" in values):
+        raise InputError("--format needs both columns, such as source=1,target=3.")
+    return Hints(
+        format=values.get("format", "edges" if "source" in values else None),
+        table=bool(flags & {"csv", "tsv"}),
+        encoding=values.get("encoding"),
+        separator=values.get("separator"),
+        source=values.get("source"),
+        target=values.get("target"),
+        skip=int(values.get("skip", 0)),
+        flags=frozenset(flags),
+    )
+
+
+def _meaning(word: str) -> tuple[str, str]:
+    key, _, value = (part.strip() for part in word.partition("="))
+    key = key.lower().replace("_", "-").removeprefix(".")
+    if key in ("source", "target") and value:
+        return key, value
+    if key == "skip" and re.fullmatch("[0-9]{1,9}", value):
+        return key, value
+    if not value:
+        for name in FORMATS:
+            if key == name or key in _ALIASES.get(name, ()):
+                return "format", name
+        if key in SEPARATORS:
+            return "separator", SEPARATORS[key]
+        if key in (*_FLAGS, "csv", "tsv", "auto"):
+            return "flag", key
+        if encoding := text_encoding(key):
+            return "encoding", encoding
+    others = ("source=COLUMN", "target=COLUMN", "skip=LINES", "a code page such as cp1252")
+    raise unknown_name("format", word, (*FORMATS, *SEPARATORS, *_FLAGS, *others))

@@ -1,0 +1,36 @@
+"""Rows that hold a node and any number of its neighbours."""
+
+from dataclasses import replace
+
+from qpebble.graphs.draft import Draft
+from qpebble.graphs.formats.hints import Hints
+from qpebble.graphs.formats.lines import error_at
+from qpebble.graphs.formats.table import SPACE, Table
+
+
+def read_adjacency_list(text: str, hints: Hints, draft: Draft) -> None:
+    """Read `node neighbour neighbour ...`, with or without a colon after the node."""
+    table = Table(text, hints)
+    for row in table.rows(hints.skip + 1):
+        if not row.comment:
+            first, *rest = filter(None, row.cells)
+            node, colon, neighbour = f"{first} ".partition(": ")
+            names = [neighbour.strip(), *rest] if colon else rest
+            _add(node.strip(), [name for name in names if name not in ("", ":")], draft)
+
+
+def read_sif(text: str, hints: Hints, draft: Draft) -> None:
+    """Read Cytoscape's `node relation neighbour ...`. Tabs, if there are any, are the separator."""
+    table = Table(text, replace(hints, separator="\t" if "\t" in text else SPACE))
+    for row in table.rows(hints.skip + 1):
+        if not row.comment:
+            node, *rest = filter(None, row.cells)
+            if len(rest) == 1:
+                raise error_at(row.line, "the relation has no target. The file may be cut short.")
+            _add(node, rest[1:], draft)
+
+
+def _add(node: str, neighbours: list[str], draft: Draft) -> None:
+    draft.add_node(node, {})
+    for neighbour in neighbours:
+        draft.add_edge(node, neighbour)

@@ -1,0 +1,210 @@
+"""Graphs in JSON: node-link data and its near relatives."""
+
+import json
+from typing import Any
+
+from qpebble.errors import InputError
+from qpebble.graphs.draft import Draft, canonical
+from qpebble.graphs.formats.hints import Hints
+from qpebble.graphs.formats.lines import cut_short, error_at
+from qpebble.graphs.limits import MAX_JSON_BYTES, MAX_NESTING, check_nesting, check_size
+from qpebble.text import MIB, quoted
+
+_Record = dict[str, Any]
+_EDGE_LISTS = ("links", "edges", "couplingmap")
+_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("u", "v"), ("node1", "node2"))
+_WRAPPERS = ("elements", "graph", "network", "data")
+
+
+def read_node_link(text: str, hints: Hints, draft: Draft) -> None:
+    """Read nodes and links as networkx, d3, Cytoscape, graphology and vis.js write them."""
+    graph = _find_graph(_parse(text), draft)
+    draft.directed = graph.get("directed") is True
+    nodes = _node_records(graph.get("nodes", graph.get("vertices", [])))
+    check_size(nodes=len(nodes))
+    edges = _edge_records(graph, nodes, draft)
+    ends = [end for number, edge in enumerate(edges, 1) for end in _ends(edge, number)]
+    ids, names = _resolve(nodes, ends, hints, draft)
+    if len(set(ids)) < len(ids):
+        seen: set[str] = set()
+        twice = next(name for name in ids if name in seen or seen.add(name))  # type: ignore[func-returns-value]
+        raise InputError(f"two nodes have the id {quoted(twice)}. Give each its own.")
+    for name, node in zip(ids, nodes, strict=True):
+        draft.add_node(name, node, y_up="qpebble" in graph.get("graph", ()))
+    for edge, tail, head in zip(edges, names[0::2], names[1::2], strict=True):
+        draft.add_edge(tail, head, edge)
+    draft.describe(graph.get("graph", {}))
+
+
+def _parse(text: str) -> Any:
+    if len(text) > MAX_JSON_BYTES:
+        raise InputError(
+            f"it is larger than the limit of {MAX_JSON_BYTES // MIB} MiB for JSON. "
+            "Export it as an edge list."
+        )
+    try:
+        return json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        if error.msg.startswith("Unterminated") or not {"]", "}"} & set(text[error.pos :]):
+            if not error.msg.startswith("Extra"):
+                raise cut_short(text, "a bracket is not closed") from None
+        raise error_at(
+            error.lineno,
+            f"{error.msg.lower()} at column {error.colno}. Correct it; JSON has double quotes, "
+            "no comments, and no comma after a last item.",
+        ) from None
+    except RecursionError:
+        check_nesting(MAX_NESTING + 1)
+    except ValueError:
+        raise InputError("it has a number with thousands of digits. Put it in quotes.") from None
+
+
+def _record(value: _Record) -> _Record:
+    """An object with canonical keys, and with what some writers nest brought to the top."""
+    record = {canonical(key): item for key, item in value.items()}
+    for key in ("data", "attributes", "position"):
+        if isinstance(inner := record.get(key), dict):
+            record = {canonical(key): item for key, item in inner.items()} | record
+    return record
+
+
+def _find_graph(value: Any, draft: Draft) -> _Record:
+    """The object that has the nodes and edges, however it is wrapped."""
+    for _ in range(len(_WRAPPERS)):
+        if isinstance(value, list):
+            first = _record(value[0]) if value and isinstance(value[0], dict) else {}
+            if not any(isinstance(first.get(key), list | dict) for key in ("nodes", *_EDGE_LISTS)):
+                return _from_elements(value)
+            draft.note_further_graphs(len(value))
+            value = value[0]
+        if not isinstance(value, dict):
+            break
+        graph = {canonical(key): item for key, item in value.items()}
+        if any(isinstance(graph.get(key), list | dict) for key in ("nodes", *_EDGE_LISTS)):
+            about = graph.get("graph")
+            return graph | {"graph": _record(about) if isinstance(about, dict) else {}}
+        if wrapper := next((key for key in (*_WRAPPERS, "graphs") if key in graph), None):
+            value = graph[wrapper]
+        elif value and all(_is_flat_list(item) for item in value.values()):
+            draft.note("Read each key as a node, and its list as that node's neighbours.")
+            return {"nodes": list(value), "adjacency": list(value.values())}
+    raise InputError('it has no "nodes" with "links" or "edges". Export it as node-link JSON.')
+
+
+def _is_flat_list(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, str | int) for item in value)
+
+
+def _from_elements(items: list[Any]) -> _Record:
+    """Split a list of edges, with or without nodes among them."""
+    graph: _Record = {"nodes": [], "edges": []}
+    for item in items:
+        record = _record(item) if isinstance(item, dict) else {}
+        is_node = "id" in record and not any(key in record for pair in _ENDS for key in pair)
+        graph["nodes" if is_node else "edges"].append(item)
+    return graph
+
+
+def _node_records(nodes: Any) -> list[_Record]:
+    if isinstance(nodes, dict):
+        return [(_record(v) if isinstance(v, dict) else {}) | {"id": k} for k, v in nodes.items()]
+    if not isinstance(nodes, list):
+        raise InputError(f'"nodes" is {quoted(nodes)}, not a list. List the nodes or remove it.')
+    return [_record(node) if isinstance(node, dict) else {"id": node} for node in nodes]
+
+
+def _edge_records(graph: _Record, nodes: list[_Record], draft: Draft) -> list[_Record]:
+    lists = [graph[key] for key in _EDGE_LISTS if isinstance(graph.get(key), list | dict)]
+    if lists:
+        items = max(lists, key=len)
+        if sum(map(bool, lists)) > 1:
+            draft.note('The file has both "links" and "edges". Read the longer list.')
+        if all(isinstance(item, list) and len(item) == len(items) > 2 for item in items) and items:
+            if all(cell in (0, 1) for item in items for cell in item):
+                raise InputError("it holds a matrix. Save it as CSV, or list the edges.")
+        return [
+            _edge_record(item) for item in (items.values() if isinstance(items, dict) else items)
+        ]
+    rows = graph.get("adjacency")
+    if not isinstance(rows, list) or len(rows) != len(nodes):
+        raise InputError('it has no "links" or "edges". Add the list, even if it is empty.')
+    draft.mirrored = True
+    return [
+        (_record(item) if isinstance(item, dict) else {}) | {"source": node, "target": item}
+        for node, row in zip(nodes, rows, strict=True)
+        for item in (row if isinstance(row, list) else [None])
+    ]
+
+
+def _edge_record(item: Any) -> _Record:
+    if isinstance(item, list) and len(item) > 1:
+        extra = item[2] if len(item) > 2 else {}
+        record = _record(extra) if isinstance(extra, dict) else {"weight": extra}
+        return record | {"source": item[0], "target": item[1]}
+    return _record(item) if isinstance(item, dict) else {}
+
+
+def _ends(edge: _Record, number: int) -> list[Any]:
+    for pair in _ENDS:
+        ends = [edge.get(key) for key in pair]
+        # After a simulation, d3 has replaced each end by the node itself.
+        ends = [
+            e.get("id", e.get("index", e.get("name"))) if isinstance(e, dict) else e for e in ends
+        ]
+        if None not in ends:
+            return ends
+    raise InputError(f'edge {number} of the list lacks its "source" or "target". Add it.')
+
+
+def _text(value: Any, depth: int = 0) -> str:
+    """An id as text. Lists are networkx's tuples, and 3.0 is the number 3."""
+    check_nesting(depth)
+    if isinstance(value, list):
+        return f"({', '.join(_text(item, depth + 1) for item in value)})"
+    if isinstance(value, dict):
+        raise InputError("a node's id is an object. Use text or a number.")
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _resolve(
+    nodes: list[_Record], ends: list[Any], hints: Hints, draft: Draft
+) -> tuple[list[str], list[str]]:
+    """The name of each node and of each end, which is an id or else a position in the list."""
+    texts = [_text(end) for end in ends]
+    if not nodes:
+        return [], texts
+    positional = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
+    keys = (
+        ("id", "key")
+        if positional and "by-id" not in hints.flags
+        else ("id", "key", "name", "label")
+    )
+    key = next((key for key in keys if all(key in node for node in nodes)), None)
+    if key is None and any("id" in node for node in nodes):
+        raise InputError('only some of the nodes have an "id". Give one to each.')
+    ids = [_text(node[key]) for node in nodes] if key else list(map(str, range(len(nodes))))
+    known = set(ids)
+    unknown = next((text for text in texts if text not in known), None)
+    by_position = [ids[end] for end in ends] if positional else None
+    if "by-position" in hints.flags and by_position is None:
+        raise InputError(
+            f"not every end is a position from 0 to {len(ids) - 1}. Use --format by-id."
+        )
+    if by_position is not None and "by-id" not in hints.flags:
+        if unknown is not None or "by-position" in hints.flags or key is None:
+            draft.note("Edges name their ends by position in the list of nodes, from 0.")
+            return ids, by_position
+        if by_position != texts and isinstance(nodes[0][key], str):
+            raise InputError(
+                "its ids are text and its edges' ends are numbers, which could be ids or "
+                "positions. Say which with --format by-id or --format by-position."
+            )
+        if by_position != texts:
+            draft.note(
+                "Took the edges' ends as ids. If they are positions, use --format by-position."
+            )
+    if unknown is not None:
+        raise InputError(
+            f"an edge ends at {quoted(unknown)}, which is not a node. Add it to the list."
+        )
+    return ids, texts

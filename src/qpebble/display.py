@@ -1,13 +1,14 @@
-"""Lets results, plans and codes show themselves in Jupyter without importing the views."""
+"""Lets lower layers offer an HTML form of their objects without importing the views."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any
+
+renderers: dict[str, Callable[[Any], str]] = {}
+"""Filled by the package's top level: `notebook` for Jupyter, and `replay` for a hunt's page."""
 
 
 class Displayable:
-    """Base of objects with an HTML form. The package's top level supplies the renderer."""
+    """Base of the objects that show themselves in Jupyter."""
 
-    _render: ClassVar[Callable[[object], str] | None] = None
-
-    def _repr_html_(self) -> str | None:
-        return Displayable._render(self) if Displayable._render else None
+    def _repr_html_(self) -> str:
+        return renderers["notebook"](self)

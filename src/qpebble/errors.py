@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class QpebbleError(Exception):
@@ -22,3 +23,12 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
     near = get_close_matches(str(name).lower(), names, n=1)
     guess = f" Did you mean {near[0]}?" if near else ""
     return InputError(f"unknown {kind} {name!r}.{guess} Choose from: {', '.join(names)}.")
+
+
+def whole(flag: str, value: object, least: int, most: int) -> int:
+    """`value` as an int, if it is a whole number in range. 1e6 is one."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{flag} must be a whole number from {least} to {most:,}, not {value!r}.")

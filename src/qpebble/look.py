@@ -66,7 +66,9 @@ class Look:
         directions = self._directions(axes)
         counts = np.asarray(shots)
         if counts.dtype.kind not in "iu" or (counts < 0).any() or (counts > MAX_SHOTS).any():
-            raise InputError(f"shots must be whole numbers from 0 to {MAX_SHOTS:.0e}, not {shots}.")
+            raise InputError(
+                f"shots must be whole numbers from 0 to {MAX_SHOTS:.0e}, not {counts}."
+            )
         return self._instruments.measure(self._rows, directions, counts.astype(np.int64))
 
     def measure_while_uniform(

@@ -1,1 +1,1 @@
-""
+"""Rules that turn a look into a port."""

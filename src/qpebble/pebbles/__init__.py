@@ -1,1 +1,1 @@
-""
+"""Encodings and noise models, as plain mathematics."""

@@ -1,0 +1,108 @@
+"""Encodings: which state stands for which port."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qpebble.arrays import FloatArray
+from qpebble.errors import InputError, unknown_name
+from qpebble.pebbles.code import MAX_CODE_SIZE, Code
+from qpebble.pebbles.packing import sphere_packing
+
+
+@runtime_checkable
+class Encoding(Protocol):
+    """A way to write a port into the state of one qubit."""
+
+    @property
+    def name(self) -> str:
+        """What results call it."""
+
+    @property
+    def local(self) -> bool:
+        """Whether a node's code has as many ports as that node. If not, it has Δ."""
+
+    def states(self, ports: int) -> ArrayLike:
+        """One unit Bloch vector for each port, and then any padding."""
+        ...
+
+
+def padded(ports: int) -> int:
+    """m: the paper's bases hold two states each, so an odd number of ports gains one."""
+    return ports + ports % 2
+
+
+def _equator(phases: FloatArray) -> FloatArray:
+    return np.column_stack([np.cos(phases), np.sin(phases), np.zeros(len(phases))])
+
+
+def _with_opposites(axes: FloatArray) -> FloatArray:
+    return np.stack([axes, 0.0 - axes], axis=1).reshape(-1, 3)
+
+
+class Paper:
+    """Ports 2j and 2j+1 are (|0⟩ ± e^{ijφ}|1⟩)/√2, with φ = π/m."""
+
+    name = "paper"
+    local = False
+
+    def states(self, ports: int) -> FloatArray:
+        size = padded(ports)
+        return _with_opposites(_equator(np.arange(size // 2) * np.pi / size))
+
+
+class WarmUp:
+    """Ports 0 to 3 are |0⟩, |1⟩, |+⟩ and |−⟩."""
+
+    name = "bb84"
+    local = False
+
+    def states(self, ports: int) -> FloatArray:
+        if ports > 4:
+            raise InputError(
+                f"bb84 encodes at most 4 ports, and the largest degree is {ports}."
+                " Use --encoding paper or --encoding sphere."
+            )
+        return _with_opposites(np.array([[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]))
+
+
+class Circle:
+    """The ports of a node, evenly spaced round the whole equator."""
+
+    name = "circle"
+    local = True
+
+    def states(self, ports: int) -> FloatArray:
+        return _equator(np.arange(ports) * 2 * np.pi / ports)
+
+
+class Sphere:
+    """The ports of a node, spread over the whole sphere."""
+
+    name = "sphere"
+    local = True
+
+    def states(self, ports: int) -> FloatArray:
+        return sphere_packing(ports)
+
+
+QUBIT_ENCODINGS: dict[str, Encoding] = {e.name: e for e in (Paper(), WarmUp(), Circle(), Sphere())}
+
+
+def code(encoding: str | Encoding, degree: int) -> Code:
+    """The states that a single-qubit encoding uses for `degree` ports.
+
+    >>> code("paper", 4).states.round(3)[2]
+    array([0.707, 0.707, 0.   ])
+    """
+    if isinstance(encoding, str):
+        if encoding not in QUBIT_ENCODINGS:
+            raise unknown_name("single-qubit encoding", encoding, QUBIT_ENCODINGS)
+        encoding = QUBIT_ENCODINGS[encoding]
+    if not 1 <= degree <= MAX_CODE_SIZE:
+        raise InputError(
+            f"one qubit encodes from 1 to {MAX_CODE_SIZE:,} ports, not {degree:,}."
+            " For a larger hub use --encoding qudit, or avoid it with --encoding sphere."
+        )
+    return Code(encoding.name, degree, np.asarray(encoding.states(degree), dtype=np.float64))

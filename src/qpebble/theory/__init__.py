@@ -1,1 +1,1 @@
-""
+"""The paper's bounds, exact probabilities, limits and shot budgets."""

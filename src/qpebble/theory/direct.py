@@ -1,0 +1,189 @@
+"""Exact chances of the rules for colours, emitters and qudits."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.decoders.direct import Mean, Plurality
+from qpebble.look import Decoder
+from qpebble.pebbles.code import outcome_probability
+from qpebble.pebbles.scheme import BIT, emitter_mean, qudit_width
+from qpebble.theory.analysis import Analysis, first_enough
+from qpebble.theory.binomial import at_most, more_than
+from qpebble.theory.threshold import product_of_others
+
+_MAX_VOTES = 400
+
+
+class Certain(Analysis):
+    """A rule that names what the pebble holds, without fail and without measuring."""
+
+    width = 0
+
+    def __init__(self, rule: Decoder, ports: int) -> None:
+        self._rule, self.ports = rule, ports
+
+    def decoder(self, shots: int) -> Decoder:
+        return self._rule
+
+    def outcomes(self, shots: int, symbol: int) -> FloatArray:
+        return np.eye(1, self.ports, symbol).ravel()
+
+    def failure(self, shots: int, symbols: IntArray) -> FloatArray:
+        return np.zeros(len(symbols))
+
+
+class Unanalysed(Analysis):
+    """A rule of which nothing is known at a single pebble, such as a user's own."""
+
+    width = 0
+
+    def __init__(self, rule: Decoder, ports: int) -> None:
+        self._rule, self.ports = rule, ports
+
+    def decoder(self, shots: int) -> Decoder:
+        return self._rule
+
+    def failure(self, shots: int, symbols: IntArray) -> None:
+        return None
+
+    def expected_shots(self, shots: int) -> None:
+        return None
+
+
+class MeanAnalysis(Analysis):
+    """The stochastic emitter: neighbouring means are 1/(Δ-1) apart."""
+
+    width = 1
+    theorem = "Hoeffding's inequality"
+
+    def __init__(self, ports: int) -> None:
+        self.ports = ports
+
+    def decoder(self, shots: int) -> Decoder:
+        return Mean(self.ports, shots)
+
+    def theorem_failure(self, shots: int) -> float:
+        return 2 * math.exp(-shots / (2 * (self.ports - 1) ** 2)) if self.ports > 1 else 0.0
+
+    def outcomes(self, shots: int, symbol: int) -> FloatArray:
+        mean = emitter_mean(np.array(symbol), self.ports)
+        below = at_most(Mean(self.ports, shots).least_ones() - 1, shots, mean)
+        return np.diff(below, prepend=0, append=1)
+
+    def failure(self, shots: int, symbols: IntArray) -> FloatArray:
+        edges = np.concatenate([[1], Mean(self.ports, shots).least_ones(), [shots + 1]]) - 1
+        means = emitter_mean(symbols, self.ports)
+        too_few = np.where(symbols > 0, at_most(edges[symbols], shots, means), 0)
+        return np.asarray(too_few + more_than(edges[symbols + 1], shots, means))
+
+    def exact_budget(self, failure: float) -> int | None:
+        def enough(shots: int) -> bool:
+            return bool(self.failure(shots, np.arange(self.ports)).max() <= failure)
+
+        # The edges between ports are whole counts, so a smaller n may do by a few ports' worth.
+        found = first_enough(enough)
+        if found is None or self.ports > 256:
+            return found
+        return next(n for n in range(max(1, found - 8 * self.ports), found + 1) if enough(n))
+
+
+class PluralityAnalysis(Analysis):
+    """A qudit on several qubits, each of which the noise flips on its own."""
+
+    def __init__(self, ports: int, emitted: FloatArray) -> None:
+        self.ports, self.width = ports, qudit_width(ports)
+        self._reads = outcome_probability(emitted[:, None], BIT.states)
+
+    def decoder(self, shots: int) -> Decoder:
+        return Plurality(shots)
+
+    def outcomes(self, shots: int, symbol: int) -> FloatArray | None:
+        if shots > _MAX_VOTES:
+            return None
+        return np.array([self._wins(shots, symbol, port) for port in range(self.ports)])
+
+    def failure(self, shots: int, symbols: IntArray) -> FloatArray | None:
+        if shots > _MAX_VOTES:
+            return None
+        weights, which = np.unique(np.bitwise_count(symbols), return_inverse=True)
+        wins = [self._wins(shots, 2 ** int(ones) - 1, 2 ** int(ones) - 1) for ones in weights]
+        return np.asarray(np.clip(1 - np.array(wins), 0, 1)[which])
+
+    def failure_bound(self, shots: int) -> float:
+        exact = super().failure_bound(shots)
+        if exact is not None:
+            return exact
+        # Chernoff: outcome j catches up with k with chance at most (1 - (√p_k - √p_j)²)^n.
+        bounds = []
+        for symbol in self._one_of_each_weight():
+            roots = np.sqrt(self._chances(symbol))
+            lead = np.maximum(roots[symbol] - np.delete(roots, symbol), 0)
+            bounds.append(float(((1 - lead**2) ** shots).sum()))
+        return min(1.0, max(bounds))
+
+    def exact_budget(self, failure: float) -> int | None:
+        if any(self._chances(s).argmax() != s for s in self._one_of_each_weight()):
+            return None
+        # Ties make two votes worse than one, so small counts are tried one by one.
+        for shots in range(1, 33):
+            if self.failure_bound(shots) <= failure:
+                return shots
+        return first_enough(lambda shots: self.failure_bound(shots) <= failure, 33)
+
+    def _one_of_each_weight(self) -> list[int]:
+        return [2**ones - 1 for ones in range(self.width + 1) if 2**ones - 1 < self.ports]
+
+    def _chances(self, symbol: int) -> FloatArray:
+        chances = np.ones(1)
+        for bit in range(self.width):
+            chances = np.kron(self._reads[symbol >> bit & 1], chances)
+        return chances
+
+    def _wins(self, shots: int, symbol: int, port: int) -> float:
+        ones, zeros = symbol.bit_count(), self.width - symbol.bit_count()
+        lost, gained = (symbol & ~port).bit_count(), (port & ~symbol).bit_count()
+        flips = (float(self._reads[1, 0]), float(self._reads[0, 1]))
+        return _plurality(shots, ones, zeros, flips)[lost, gained]
+
+
+@lru_cache(maxsize=256)
+def _plurality(
+    shots: int, ones: int, zeros: int, flips: tuple[float, float]
+) -> dict[tuple[int, int], float]:
+    """The chance to win the vote, for an outcome that has lost and gained so many ones.
+
+    Multinomial counts are independent Poisson counts, given their sum. So the chance that the
+    rivals share n-c votes, each with fewer than c, is a coefficient of a product of truncated
+    Poisson series, which a Fourier sum picks out.
+    """
+    kinds = [(lost, gained) for lost in range(ones + 1) for gained in range(zeros + 1)]
+    votes = np.arange(shots + 1)
+    length = shots + int(10 * math.sqrt(shots)) + 30
+    waves = np.exp(2j * np.pi * np.outer(votes, np.arange(length // 2 + 1)) / length)
+    mirrored = np.where(2 * np.arange(length // 2 + 1) % length == 0, 1, 2)
+
+    def poisson(mean: float) -> FloatArray:
+        return np.asarray(np.exp(xlogy(votes, mean) - mean - gammaln(votes + 1)))
+
+    def votes_for(lost: int, gained: int) -> FloatArray:
+        chance = flips[0] ** lost * (1 - flips[0]) ** (ones - lost)
+        return poisson(shots * chance * flips[1] ** gained * (1 - flips[1]) ** (zeros - gained))
+
+    def fewer_than(kind: tuple[int, int]) -> np.ndarray:
+        return np.cumsum(votes_for(*kind)[:, None] * waves, axis=0)[:-1]
+
+    def alike(kind: tuple[int, int]) -> int:
+        return math.comb(ones, kind[0]) * math.comb(zeros, kind[1])
+
+    series = np.stack([fewer_than(kind) for kind in kinds], axis=-1)
+    copies = np.array([alike(kind) for kind in kinds])
+    rivals = series ** (copies - 1) * product_of_others(series**copies)
+    shares = np.einsum("cwk,cw,w->ck", rivals, waves[-2::-1].conj(), mirrored).real / length
+    return {
+        kind: max(0.0, float(votes_for(*kind)[1:] @ shares[:, k] / poisson(shots)[shots]))
+        for k, kind in enumerate(kinds)
+    }

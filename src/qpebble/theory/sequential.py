@@ -1,0 +1,93 @@
+"""The two improvements of the paper's discussion: their chances and their expected shots.
+
+A basis whose outcomes have chances p and q is still uniform after t shots with chance p^t + q^t.
+"""
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.decoders.threshold import EarlyStop
+from qpebble.look import MAX_SHOTS, Decoder
+from qpebble.pebbles.code import Code
+from qpebble.theory.analysis import Analysis
+from qpebble.theory.threshold import ThresholdAnalysis, product_of_others
+
+_MAX_TERMS = 30_000_000
+
+
+class EarlyStopAnalysis(ThresholdAnalysis):
+    """It names the port that the uniform-run rule would, from fewer qubits."""
+
+    def __init__(self, code: Code, emitted: FloatArray, covered_error: float) -> None:
+        super().__init__(code, emitted, None, covered_error)
+
+    def decoder(self, shots: int) -> Decoder:
+        return EarlyStop(self.axes, shots, keep=0)
+
+    def expected_shots(self, shots: int) -> float | None:
+        if self.ports * self.width > _MAX_TERMS:
+            return None
+        return max(self.expected_shots_of(shots, symbol) for symbol in range(self.ports))
+
+    def expected_shots_of(self, shots: int, symbol: int) -> float:
+        """Σ over bases of 1 + Σ_{0<t<n} (p^t + q^t), summed as geometric series."""
+        miss = self.miss_chances(symbol)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            series = np.where(miss > 0, -np.expm1(shots * np.log1p(-miss)) / miss, shots)
+        return float(series.sum()) - self.width
+
+
+class EliminateAnalysis(Analysis):
+    """Bases take turns until one is left. `shots` caps the turns."""
+
+    def __init__(self, code: Code, emitted: FloatArray, covered_error: float) -> None:
+        self._uniform = ThresholdAnalysis(code, emitted, None, covered_error)
+        self.ports, self.width = code.ports, self._uniform.width
+        self._noiseless = covered_error == 0
+
+    def decoder(self, shots: int) -> Decoder:
+        return EarlyStop(self._uniform.axes, shots, keep=1)
+
+    def exact_budget(self, failure: float) -> int:
+        return MAX_SHOTS
+
+    def failure(self, shots: int, symbols: IntArray) -> FloatArray | None:
+        if self._noiseless:
+            # The right basis is never dropped, so only the cap can leave the port in doubt.
+            return self._uniform.failure(shots, symbols)
+        return super().failure(shots, symbols) if self._affordable(shots, len(symbols)) else None
+
+    def outcomes(self, shots: int, symbol: int) -> FloatArray | None:
+        if self._noiseless:
+            return self._uniform.outcomes(shots, symbol)
+        if not self._affordable(shots, 1):
+            return None
+        runs = self._runs(shots, symbol)
+        # An outcome wins at the turn in which the last other basis drops out, if its run lasts.
+        others_gone = product_of_others(1 - runs[:, 0::2] - runs[:, 1::2])
+        last_drops = np.diff(others_gone, axis=0, prepend=0)
+        return np.asarray((runs * np.repeat(last_drops, 2, axis=1)).sum(axis=0)[: self.ports])
+
+    def expected_shots(self, shots: int) -> float | None:
+        if not self._affordable(shots, self.ports):
+            return None
+        return max(self.expected_shots_of(shots, symbol) for symbol in range(self.ports))
+
+    def expected_shots_of(self, shots: int, symbol: int) -> float:
+        """A basis is measured again if it is still uniform, and so is another."""
+        runs = self._runs(shots, symbol)[: shots - 1]
+        uniform = runs[:, 0::2] + runs[:, 1::2]
+        return self.width + float((uniform * (1 - product_of_others(1 - uniform))).sum())
+
+    def _runs(self, shots: int, symbol: int) -> FloatArray:
+        """Row t-1 holds, for each outcome, the chance of t shots that all gave it."""
+        turns = np.arange(1, self._turns(shots, symbol) + 1)[:, None]
+        return np.asarray((1 - self._uniform.miss_chances(symbol)) ** turns)
+
+    def _turns(self, shots: int, symbol: int) -> int:
+        """Turns after which two bases are left with a chance below 10^-15."""
+        two_likeliest = np.sort(self._uniform.miss_chances(symbol))[:2].sum()
+        return min(shots, 2 + int(40 / max(float(two_likeliest), 1e-18)))
+
+    def _affordable(self, shots: int, symbols: int) -> bool:
+        return symbols * self._turns(shots, 0) * self.width <= _MAX_TERMS

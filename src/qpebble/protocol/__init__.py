@@ -1,0 +1,1 @@
+"""The oracle, the look-compute-move loop, and its result."""

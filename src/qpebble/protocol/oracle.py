@@ -1,0 +1,82 @@
+"""The oracle: it knows the graph, and puts the pebbles down before the agent starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qpebble.arrays import IntArray
+from qpebble.errors import InputError, unknown_name
+from qpebble.graphs import Instance
+from qpebble.pebbles.scheme import Scheme
+from qpebble.theory.moves import NO_PEBBLE
+
+PLACEMENTS = ("path", "everywhere")
+
+
+@dataclass(frozen=True, eq=False)
+class Oracle:
+    """The pebbles as they were meant, and as each trial finds them.
+
+    Attributes:
+        intended: The symbol for each node, or `NO_PEBBLE`. Colour 0 is a symbol here, although
+            the agent sees no pebble for it: persistent error can turn it into a colour.
+    """
+
+    instance: Instance
+    scheme: Scheme
+    intended: IntArray
+
+    @classmethod
+    def place(cls, instance: Instance, scheme: Scheme, placement: str) -> "Oracle":
+        if placement not in PLACEMENTS:
+            raise unknown_name("placement", placement, PLACEMENTS)
+        if placement == "everywhere" and scheme.kind in ("whole-path", "none"):
+            raise InputError(f"encoding {scheme.name} has no pebble a node. Drop --placement.")
+        intended = np.full(instance.graph.nodes, NO_PEBBLE, dtype=np.int64)
+        if placement == "everywhere":
+            intended[:] = instance.ports_toward()
+        elif scheme.kind == "whole-path":
+            digits = scheme.max_degree ** np.arange(instance.distance)
+            intended[instance.start] = instance.path_ports @ digits
+        elif scheme.kind != "none":
+            intended[instance.path[:-1]] = instance.path_ports
+        return cls(instance, scheme, intended)
+
+    def held(self, nodes: IntArray, trials: IntArray, seed: int) -> IntArray:
+        """What the pebble at each node holds in each trial, after persistent error.
+
+        The error is a hash of the seed, the trial and the node. So a pebble is wrong in the same
+        way at every visit, and nothing has to be stored for it.
+        """
+        symbols, error = self.intended[nodes], self.scheme.noise.persistent
+        if not error:
+            return symbols
+        key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        first = _mix(_mix(key, trials), nodes)
+        alphabets = self.scheme.alphabets(self.instance.graph.degrees[nodes])
+        others = np.maximum(alphabets - 1, 1).astype(np.uint64)
+        wrong = (symbols + 1 + (_mix(first, nodes) % others).astype(np.int64)) % alphabets
+        faulty = (first >> np.uint64(11)) * 2.0**-53 < error
+        return np.where(faulty & (symbols != NO_PEBBLE), wrong, symbols)
+
+    def trap(self, trial: int, seed: int) -> list[int] | None:
+        """The cycle into which the pebbles of a trial lead an agent that obeys them, if any."""
+        graph, node = self.instance.graph, self.instance.start
+        visited: dict[int, int] = {}
+        while node not in visited:
+            port = int(self.held(np.array([node]), np.array([trial]), seed)[0])
+            if port == NO_PEBBLE and self.scheme.kind == "colour":
+                port = 0
+            if node == self.instance.treasure or not 0 <= port < graph.degrees[node]:
+                return None
+            visited[node] = len(visited)
+            node = int(graph.neighbours[graph.offsets[node] + port])
+        return list(visited)[visited[node] :]
+
+
+def _mix(state: np.ndarray, counter: IntArray) -> np.ndarray:
+    """Output number `counter` of the SplitMix64 generator that starts from `state`."""
+    value = state + (counter.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(value ^ (value >> np.uint64(31)))

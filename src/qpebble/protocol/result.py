@@ -1,0 +1,110 @@
+"""The result of a hunt: all that is needed to show it and cite it, without a backend."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from qpebble.display import Displayable
+from qpebble.graphs import PortGraph
+from qpebble.protocol.walk import Round
+from qpebble.theory.binomial import interval
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HuntResult(Displayable):
+    """What `qpebble.hunt` returns. Each JSON key of `qpebble hunt` is an attribute.
+
+    Attributes:
+        path: The oracle's shortest path, by node name, and `ports` its ports.
+        shots_per_basis: At the path's largest degree. None if the decoder stops by itself.
+        budget: Where that number came from: `theorem`, `exact`, `given`, or None.
+        assumed_error: The e that the decoder or its budget was made for.
+        threshold: τ, for the rules that have one.
+        failures: Trials that a decoding failure ended. Other misses ran out of rounds.
+        shots: All qubits measured, or samples drawn from emitters.
+        looks: All rounds of all trials.
+        predicted_success: Exact, for this path. None where there is no exact form.
+        success_bound: The least that `theorem` allows. None where no theorem applies.
+        mean_rounds: Of the trials that succeeded, and `expected_rounds` its exact expectation.
+        rounds: The first trial, which ended as `ending` says: `found`, `failed`, `trapped`
+            (in the nodes of `cycle`) or `out-of-rounds`.
+        codes: Bloch vectors of each code that the first trial met, by its number of ports.
+        settings: The options as they were given, with a user's objects by name.
+        device: What a device run adds: calibration, jobs, cost and observed errors.
+    """
+
+    graph: PortGraph
+    start: str
+    treasure: str
+    distance: int
+    path: list[str]
+    ports: list[int]
+    encoding: str
+    decoder: str
+    noise: str
+    backend: str
+    seed: int
+    placement: str
+    on_failure: str
+    max_rounds: int
+    shots_per_basis: int | None
+    budget: str | None
+    assumed_error: float | None
+    threshold: float | None
+    trials: int
+    successes: int
+    failures: int
+    shots: int
+    looks: int
+    predicted_success: float | None
+    success_bound: float | None
+    theorem: str | None
+    mean_rounds: float | None
+    expected_rounds: float | None
+    ending: str
+    cycle: list[str] | None
+    rounds: list[Round]
+    notes: list[str]
+    codes: dict[int, list[list[float]]]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    device: dict[str, Any] | None = None
+
+    @property
+    def nodes(self) -> int:
+        return self.graph.nodes
+
+    @property
+    def edges(self) -> int:
+        return self.graph.edges
+
+    @property
+    def max_degree(self) -> int:
+        return self.graph.max_degree
+
+    @property
+    def success_rate(self) -> float:
+        return self.successes / self.trials
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% Clopper-Pearson interval of the success rate."""
+        return interval(self.successes, self.trials)
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        stored = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "codes"}
+        return {
+            "graph": None,
+            "nodes": self.nodes,
+            "edges": self.edges,
+            "max_degree": self.max_degree,
+            **stored,
+            "success_rate": self.success_rate,
+            "interval": list(self.interval),
+        } | {"graph": self.graph.source, "rounds": [asdict(one) for one in self.rounds]}
+
+    def __repr__(self) -> str:
+        return (
+            f"<HuntResult {self.graph.source!r}: {self.successes:,} of {self.trials:,} found,"
+            f" {self.encoding} + {self.decoder} on {self.backend}, seed {self.seed}>"
+        )

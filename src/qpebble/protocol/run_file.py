@@ -1,0 +1,106 @@
+"""The format of a saved run: one JSON object with a version.
+
+`result` holds what `--json` prints. `graph` holds the ports, and `codes` the states, so that the
+file stands without the graph's file and without the release that wrote it.
+"""
+
+import json
+import os
+from dataclasses import MISSING, fields
+from typing import Any, get_type_hints
+
+from qpebble.atomic import write_atomically
+from qpebble.errors import InputError
+from qpebble.graphs import PortGraph
+from qpebble.protocol.result import HuntResult
+from qpebble.text import MIB, describe_file, quoted, read_text
+
+FORMAT = "qpebble-run"
+VERSION = 1
+MAX_SIZE = 1024 * MIB
+
+
+def write_result(result: HuntResult, path: str | os.PathLike[str]) -> None:
+    write_run(path, result_parts(result))
+
+
+def read_result(path: str | os.PathLike[str]) -> HuntResult:
+    return result_from(read_run(path), path)
+
+
+def result_parts(result: HuntResult) -> dict[str, Any]:
+    return {"result": result.to_json(), "codes": result.codes, "graph": result.graph.to_json()}
+
+
+def write_run(path: str | os.PathLike[str], parts: dict[str, Any]) -> None:
+    """Write the parts of a run under the format's name and version, one part a line."""
+    stored = {"format": FORMAT, "version": VERSION, **parts}
+    lines = [f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in stored.items()]
+    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_run(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The parts of a run file, if it is one that this release can read."""
+    file = describe_file(path, "run file")
+    text = read_text(path, what="run file", limit=MAX_SIZE)
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{file} is not whole JSON ({error}). Give a file that `qpebble hunt --save` wrote."
+        ) from None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        raise InputError(f"{file} is no saved run. Make one with `qpebble hunt --save RUN.json`.")
+    if stored.get("version") != VERSION:
+        raise InputError(
+            f"{file} has format version {quoted(stored.get('version'))}, and this qpebble reads"
+            f" version {VERSION}. Upgrade qpebble."
+        )
+    return stored
+
+
+def result_from(stored: dict[str, Any], path: str | os.PathLike[str]) -> HuntResult:
+    """The result in a run file, with every field checked, so that no view meets a damaged one."""
+    from pydantic import TypeAdapter, ValidationError
+
+    def damaged(part: str) -> InputError:
+        file = describe_file(path, "run file")
+        return InputError(f"{file} is damaged: {part} is missing or wrong. Restore it from a copy.")
+
+    for part in ("result", "graph"):
+        if not isinstance(stored.get(part), dict):
+            raise damaged(part)
+    given = stored["result"] | {"codes": stored.get("codes")}
+    values: dict[str, Any] = {"graph": PortGraph.from_json(stored["graph"])}
+    types = get_type_hints(HuntResult)
+    for field in fields(HuntResult):
+        if field.name in values or (field.name not in given and field.default is not MISSING):
+            continue
+        try:
+            values[field.name] = TypeAdapter(types[field.name]).validate_python(given[field.name])
+        except (KeyError, ValidationError):
+            raise damaged(field.name) from None
+    result = HuntResult(**values)
+    if wrong := _contradiction(result):
+        raise damaged(wrong)
+    return result
+
+
+def _contradiction(result: HuntResult) -> str | None:
+    if result.trials < 1 or not 0 <= result.successes <= result.trials - result.failures:
+        return "the number of trials"
+    if not len(result.path) - 1 == len(result.ports) == result.distance:
+        return "the path"
+    named = {result.start, result.treasure, *result.path, *(one.node for one in result.rounds)}
+    if not named <= set(result.graph.names):
+        return "a node's name"
+    for one in result.rounds:
+        degree = result.graph.degrees[result.graph.index(one.node)]
+        if one.degree != degree or not 0 <= (one.port or 0) < degree:
+            return "a round's port"
+        pairs = [len(row) for row in one.counts] == [2] * len(one.axes)
+        if one.axes and not (pairs and all(len(axis) == 3 for axis in one.axes)):
+            return "a round's counts"
+    if any(len(state) != 3 for states in result.codes.values() for state in states):
+        return "codes"
+    return None

@@ -1,0 +1,49 @@
+"""What the loop asks of a backend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.pebbles.scheme import Pebble
+
+
+@dataclass(frozen=True)
+class Request:
+    """Measurements for many agents at once, each on fresh qubits.
+
+    Attributes:
+        pebbles: The distinct pebbles that are read.
+        which: For each agent, its pebble's place in `pebbles`.
+        nodes: For each agent, the node where it stands.
+        trials: For each agent, the number of its trial.
+        axes: Unit Bloch vectors: (k, 3) for all agents, or (agents, k, 3).
+        shots: Qubits an axis. It broadcasts to `shape`, and may hold zeros.
+    """
+
+    pebbles: Sequence[Pebble]
+    which: IntArray
+    nodes: IntArray
+    trials: IntArray
+    axes: FloatArray
+    shots: IntArray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(agents, k), the shape of the answer."""
+        return len(self.which), self.axes.shape[-2]
+
+
+@runtime_checkable
+class Backend(Protocol):
+    """Where qubits come from."""
+
+    @property
+    def name(self) -> str:
+        """What results call it."""
+
+    def measure(self, request: Request, rng: np.random.Generator) -> IntArray:
+        """Counts of the + outcome, of `request.shape`. All randomness must come from `rng`."""
+        ...

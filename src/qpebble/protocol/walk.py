@@ -1,0 +1,229 @@
+"""The look-compute-move loop, for many agents in lock step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qpebble.arrays import BoolArray, IntArray
+from qpebble.decoders.composed import PathReader
+from qpebble.errors import InputError
+from qpebble.look import FAILURE, Look
+from qpebble.pebbles.scheme import qudit_width
+from qpebble.protocol.hunt import Hunt
+from qpebble.protocol.readout import Readout
+from qpebble.protocol.source import Backend
+from qpebble.theory.moves import NO_PEBBLE
+
+MAX_TRACED_ROUNDS = 10_000
+
+Progress = Callable[[float], None]
+"""Called now and then with the share of the work that is done."""
+
+
+@dataclass(frozen=True)
+class Round:
+    """One round of one trial.
+
+    Attributes:
+        counts: [plus, minus] for each of `axes`; for a qudit or emitter, one row of all outcomes.
+        port: The port taken: 0 after a decoding failure, and None if the agent stayed.
+        pebble: The symbol that the pebble really held, or None if there was none.
+        intended: The symbol that the oracle meant. It differs after a persistent error.
+        decoded: What the decoder named, or None.
+        failure: None, `no-pebble`, `undecided` or `no-such-port`.
+    """
+
+    node: str
+    degree: int
+    counts: list[list[int]]
+    port: int | None
+    axes: list[list[float]]
+    pebble: int | None
+    intended: int | None
+    decoded: int | None
+    failure: str | None
+
+
+@dataclass
+class Tally:
+    """Counts that add up over trials.
+
+    Attributes:
+        failures: Trials that a decoding failure ended. The rest of the misses ran out of rounds.
+        shots: Qubits measured.
+        looks: Rounds of all trials.
+        success_rounds: Rounds of the trials that succeeded.
+    """
+
+    trials: int = 0
+    successes: int = 0
+    failures: int = 0
+    shots: int = 0
+    looks: int = 0
+    success_rounds: int = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
+
+
+@dataclass
+class Trace:
+    """The first trial in full. It ends as `found`, `failed` or `out-of-rounds`."""
+
+    rounds: list[Round] = field(default_factory=list)
+    ending: str = "out-of-rounds"
+
+
+def run_trials(
+    hunt: Hunt,
+    backend: Backend,
+    trials: int,
+    seed: int,
+    *,
+    trace: Trace | None = None,
+    progress: Progress | None = None,
+) -> Tally:
+    """Run independent trials in batches of bounded memory. The seed fixes the result."""
+    size, tally = batch_size(hunt), Tally()
+    for first in range(0, trials, size):
+        batch = _Batch(hunt, backend, seed, first, min(size, trials - first))
+        for number in range(hunt.max_rounds):
+            if not len(batch.nodes):
+                break
+            batch.play(number, trace if first == 0 else None)
+            if progress:
+                left = len(batch.nodes) * max(0, 1 - (number + 1) / max(1, hunt.instance.distance))
+                progress((first + batch.tally.trials - left) / trials)
+        tally += batch.tally
+    if trace and hunt.instance.distance == 0:
+        trace.ending = "found"
+    return tally
+
+
+def batch_size(hunt: Hunt) -> int:
+    """Enough agents to spread the cost of a round, and few enough for arrays of some megabytes."""
+    scheme, widest = hunt.strategy.scheme, hunt.widest_reading()
+    width = widest.analysis.width if widest else 1
+    if scheme.kind == "qudit":
+        width = 2 ** qudit_width(scheme.max_degree)
+    elif hunt.strategy.is_users_own:
+        width = scheme.alphabet(scheme.max_degree)
+    return max(1, min(2**15, 2**21 // max(1, width)))
+
+
+class _Batch:
+    """The agents that are still walking. Rows stay in the order of their trials."""
+
+    def __init__(self, hunt: Hunt, backend: Backend, seed: int, first: int, agents: int) -> None:
+        self.hunt, self.backend, self.seed = hunt, backend, seed
+        self.agent = hunt.strategy.agent()
+        physics, coins = np.random.SeedSequence(seed, spawn_key=(first,)).spawn(2)
+        self.rng, self.coins = np.random.default_rng(physics), np.random.default_rng(coins)
+        arrived = hunt.instance.distance == 0
+        self.tally = Tally(trials=agents, successes=agents if arrived else 0)
+        self.trials = np.arange(first, first + (0 if arrived else agents))
+        self.nodes = np.full(len(self.trials), hunt.instance.start)
+        self.landmarks = self.nodes
+        self.steps = np.zeros(len(self.trials), dtype=np.int64)
+        self.paths = np.full(len(self.trials), FAILURE)
+
+    def play(self, number: int, trace: Trace | None) -> None:
+        hunt, graph = self.hunt, self.hunt.instance.graph
+        trace = trace if self.trials[0] == 0 else None
+        degrees = graph.degrees[self.nodes]
+        symbols = hunt.oracle.held(self.nodes, self.trials, self.seed)
+        scheme = hunt.strategy.scheme
+        readout = Readout(
+            scheme, self.backend, self.rng, self.nodes, self.trials, degrees, symbols, bool(trace)
+        )
+        lost = (symbols == NO_PEBBLE) & (scheme.kind in ("qubit", "qudit", "emitter"))
+        named = self._compute(Look(degrees.copy(), self.coins, readout, np.arange(len(lost))), lost)
+
+        undecided = (named < 0) | (named >= degrees)
+        retries = hunt.on_failure == "retry"
+        # Waiting at a node without a pebble would never end.
+        failed = lost if retries else undecided
+        ports = np.where(undecided, 0, named)
+        moved = graph.neighbours[graph.offsets[self.nodes] + ports]
+        if retries:
+            moved = np.where(undecided, self.nodes, moved)
+        found = (moved == hunt.instance.treasure) & ~failed
+
+        if trace:
+            self._write(trace, readout, int(named[0]), bool(lost[0]), bool(undecided[0]))
+            trace.ending = "found" if found[0] else "failed" if failed[0] else trace.ending
+        arrivals = int(np.count_nonzero(found))
+        self.tally += Tally(
+            successes=arrivals,
+            failures=int(np.count_nonzero(failed)),
+            shots=readout.spent,
+            looks=len(moved),
+            success_rounds=arrivals * (number + 1),
+        )
+        self.nodes = moved
+        if isinstance(self.agent, PathReader):
+            self.steps += ~undecided
+        self._retire(found | failed | self._hopeless(number + 1))
+
+    def _compute(self, look: Look, lost: BoolArray) -> IntArray:
+        if isinstance(self.agent, PathReader):
+            named, self.paths = self.agent.advance(look, self.steps, self.paths)
+            return named
+        if lost.any():
+            named = np.full(len(look), FAILURE)
+            if not lost.all():
+                named[~lost] = self._compute(look.select(~lost), lost[~lost])
+            return named
+        named = np.asarray(self.agent.decode(look))
+        if named.shape != (len(look),) or named.dtype.kind not in "iu":
+            raise InputError(
+                f"decoder {self.hunt.strategy.name} returned {named.dtype} of shape {named.shape}."
+                f" It must return one whole port an agent, shape ({len(look)},)."
+            )
+        return named.astype(np.int64, copy=False)
+
+    def _hopeless(self, rounds: int) -> BoolArray | bool:
+        hunt = self.hunt
+        if hunt.gives_up:
+            return np.asarray(hunt.instance.to_treasure[self.nodes] > hunt.max_rounds - rounds)
+        if hunt.strategy.name != "follow" or hunt.strategy.is_users_own:
+            return False
+        # Brent's method: a deterministic agent that meets its landmark again is in a cycle.
+        trapped: BoolArray = self.nodes == self.landmarks
+        if rounds & (rounds - 1) == 0:
+            self.landmarks = self.nodes
+        return trapped
+
+    def _retire(self, ended: BoolArray) -> None:
+        if ended.any():
+            stay = np.flatnonzero(~ended)
+            self.nodes, self.trials = self.nodes[stay], self.trials[stay]
+            self.landmarks, self.steps = self.landmarks[stay], self.steps[stay]
+            self.paths = self.paths[stay]
+
+    def _write(
+        self, trace: Trace, readout: Readout, named: int, lost: bool, undecided: bool
+    ) -> None:
+        if len(trace.rounds) == MAX_TRACED_ROUNDS:
+            return
+        node = int(self.nodes[0])
+        held, intended = int(readout.symbols[0]), int(self.hunt.oracle.intended[node])
+        record = Round(
+            node=self.hunt.instance.graph.names[node],
+            degree=int(readout.degrees[0]),
+            counts=readout.counts,
+            port=named,
+            axes=readout.axes,
+            pebble=None if held == NO_PEBBLE else held,
+            intended=None if intended == NO_PEBBLE else intended,
+            decoded=None if named < 0 else named,
+            failure=None,
+        )
+        if undecided:
+            failure = "no-pebble" if lost else "undecided" if named < 0 else "no-such-port"
+            stayed = self.hunt.on_failure == "retry"
+            record = replace(record, port=None if stayed else 0, failure=failure)
+        trace.rounds.append(record)

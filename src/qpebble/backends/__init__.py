@@ -1,0 +1,9 @@
+"""Where qubits come from: Aer shots, Aer density matrices, or IBM devices."""
+
+from qpebble.backends.aer import AerBackend
+from qpebble.backends.channels import noise_model
+from qpebble.backends.exact import ExactBackend
+from qpebble.pebbles.scheme import Pebble
+from qpebble.protocol.source import Backend, Request
+
+__all__ = ["AerBackend", "Backend", "ExactBackend", "Pebble", "Request", "noise_model"]

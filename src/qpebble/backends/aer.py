@@ -1,0 +1,131 @@
+"""The `aer` backend: every shot runs on Aer.
+
+Agents that ask for the same pebble and axis are served by one pool of shots. The pools are cut
+into lanes of equal length, which run side by side, one a qubit. Shots are independent and alike,
+so dealing a pool's outcomes out at random gives each agent what its own run would have.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.backends.channels import emissions
+from qpebble.backends.simulator import simulate
+from qpebble.errors import InputError, whole
+from qpebble.protocol.source import Request
+
+MAX_SHOTS = 10**9 - 1
+"""About two minutes of Aer. It is also the largest pool that NumPy can deal out."""
+
+# Rough costs, which decide the layout and `auto`'s choice but never a distribution. Aer pays for
+# a shot of the whole circuit, so wide is cheap until the 4^width density matrix takes over.
+SECONDS_A_SHOT = 0.75e-6
+SECONDS_A_CIRCUIT = {4: 0.9e-3, 6: 1.4e-3, 7: 2.2e-3, 8: 4.5e-3}
+
+_LONGEST_LANE = 2**18
+_CIRCUITS_A_CALL = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class AerBackend:
+    """Real Aer shots.
+
+    Attributes:
+        max_shots: A hunt that needs more is refused.
+        threads: Aer's threads. More than one gains little on circuits this small.
+    """
+
+    name: ClassVar[str] = "aer"
+    max_shots: int = MAX_SHOTS
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "max_shots", whole("max_shots", self.max_shots, 1, 10**12))
+        object.__setattr__(self, "threads", whole("threads", self.threads, 1, 1024))
+
+    def measure(self, request: Request, rng: np.random.Generator) -> IntArray:
+        shots = np.broadcast_to(request.shots, request.shape).ravel()
+        if (total := shots.sum(dtype=np.float64)) > min(self.max_shots, MAX_SHOTS):
+            raise InputError(
+                f"one round asks for {total:.3g} shots, more than aer can run in reasonable time."
+                " Use --backend exact."
+            )
+        plus, cells = np.zeros(len(shots), dtype=np.int64), np.flatnonzero(shots)
+        if len(cells):
+            pebbles, axes, pool = _pools(request, cells)
+            sizes = np.bincount(pool, shots[cells]).astype(np.int64)
+            found = self._run(request, pebbles, axes, sizes, rng)
+            members = np.split(cells[np.argsort(pool, kind="stable")], np.bincount(pool).cumsum())
+            for count, group in zip(found, members, strict=False):
+                plus[group] = rng.multivariate_hypergeometric(shots[group], count)
+        return plus.reshape(request.shape)
+
+    def _run(
+        self,
+        request: Request,
+        pebbles: IntArray,
+        axes: FloatArray,
+        sizes: IntArray,
+        rng: np.random.Generator,
+    ) -> IntArray:
+        """The + outcomes of each pool."""
+        from qpebble.circuits.build import side_by_side
+
+        length, width = _layout(sizes)
+        counts = -(-sizes // length)
+        pools = np.repeat(np.arange(len(sizes)), counts)
+        instructions, model = emissions(request.pebbles)
+        lanes = [
+            (request.pebbles[pebbles[pool]].state, instructions[pebbles[pool]], axes[pool])
+            for pool in pools
+        ]
+        groups = [lanes[first : first + width] for first in range(0, len(lanes), width)]
+        plus: list[IntArray] = []
+        step = max(1, min(_CIRCUITS_A_CALL, _LONGEST_LANE // length))
+        for first in range(0, len(groups), step):
+            call = groups[first : first + step]
+            circuits, seed = [side_by_side(group) for group in call], int(rng.integers(2**62))
+            results = simulate(circuits, model, shots=length, seed=seed, threads=self.threads)
+            plus += [_zeros(r["counts"], len(g)) for r, g in zip(results, call, strict=True)]
+        found, last = np.concatenate(plus), counts.cumsum() - 1
+        # A pool's last lane may have run longer than it needs: keep a random part.
+        needed = sizes - (counts - 1) * length
+        found[last] = rng.hypergeometric(found[last], length - found[last], needed)
+        return np.bincount(pools, found).astype(np.int64)
+
+
+def _pools(request: Request, cells: IntArray) -> tuple[IntArray, FloatArray, IntArray]:
+    """The distinct pairs of pebble and axis, and the pair of each (agent, axis) cell."""
+    agents, columns = np.divmod(cells, request.shape[1])
+    if request.axes.ndim == 2:
+        axes = request.axes
+    else:
+        axes, columns = np.unique(request.axes[agents, columns], axis=0, return_inverse=True)
+    pairs, pool = np.unique(
+        request.which[agents] * len(axes) + columns.ravel(), return_inverse=True
+    )
+    return pairs // len(axes), axes[pairs % len(axes)], pool
+
+
+def _layout(sizes: IntArray) -> tuple[int, int]:
+    """The lane length and circuit width that should finish soonest."""
+    largest = int(sizes.max())
+    cuts = np.array([1, 2, 3, 4, 6, 7, 8, 14, 16, 32, 64]) * -(-largest // (8 * _LONGEST_LANE))
+    lengths = np.minimum(-(-largest // cuts), _LONGEST_LANE)
+    lanes = (-(-sizes // lengths[:, None])).sum(axis=1)
+    options = [
+        (-(-count // width) * (setup + length * SECONDS_A_SHOT), length, width)
+        for length, count in zip(lengths.tolist(), lanes.tolist(), strict=True)
+        for width, setup in SECONDS_A_CIRCUIT.items()
+    ]
+    return min(options)[1:]
+
+
+def _zeros(counts: dict[str, int], width: int) -> IntArray:
+    """How often each bit was 0, from Aer's counts by hexadecimal outcome. Bit 0 is the lowest."""
+    outcomes = np.array([int(outcome, 16) for outcome in counts])
+    return np.asarray(
+        np.array(list(counts.values())) @ (~outcomes[:, None] >> np.arange(width) & 1)
+    )

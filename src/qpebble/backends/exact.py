@@ -1,0 +1,60 @@
+"""The `exact` backend: one density matrix a pebble from Aer, and counts by Born's rule."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qpebble.arrays import FloatArray, IntArray
+from qpebble.backends.channels import emissions
+from qpebble.backends.simulator import simulate
+from qpebble.pebbles.code import outcome_probability
+from qpebble.pebbles.scheme import Pebble
+from qpebble.protocol.source import Request
+
+_MAX_REMEMBERED = 100_000
+_simulated: dict[bytes, FloatArray] = {}
+
+
+class ExactBackend:
+    """Counts have the same distribution as on `aer`, at a cost that does not grow with shots."""
+
+    name = "exact"
+
+    def measure(self, request: Request, rng: np.random.Generator) -> IntArray:
+        emitted = _emitted(request.pebbles)
+        if request.axes.ndim == 3:
+            chances = outcome_probability(emitted[request.which, None], request.axes)
+        else:
+            chances = outcome_probability(emitted[:, None], request.axes)
+            chances = chances[request.which] if len(emitted) > 1 else chances
+        shots = np.atleast_2d(request.shots)
+        # Axis by axis, so that NumPy sets up each binomial once for a whole run of agents.
+        return rng.binomial(shots.T, chances.T, size=request.shape[::-1]).T
+
+
+def _emitted(pebbles: Sequence[Pebble]) -> FloatArray:
+    """Each pebble's Bloch vector, as Aer finds it after the noisy preparation circuit."""
+    known = {pebble.key: _simulated.get(pebble.key) for pebble in pebbles}
+    if new := [pebble for pebble in pebbles if known[pebble.key] is None]:
+        if len(_simulated) > _MAX_REMEMBERED:
+            _simulated.clear()
+        for pebble, vector in zip(new, _simulate(new), strict=True):
+            known[pebble.key] = _simulated[pebble.key] = vector
+    return np.array([known[pebble.key] for pebble in pebbles])
+
+
+def _simulate(pebbles: Sequence[Pebble]) -> list[FloatArray]:
+    from qiskit_aer.library import SaveDensityMatrix
+
+    from qpebble.circuits.build import preparation
+
+    instructions, model = emissions(pebbles)
+    circuits = [preparation(pebble.state) for pebble in pebbles]
+    for circuit, emission in zip(circuits, instructions, strict=True):
+        circuit.append(emission, [0])
+        circuit.append(SaveDensityMatrix(1), [0])
+    matrices = (np.asarray(d["density_matrix"]) for d in simulate(circuits, model, shots=1, seed=0))
+    return [
+        np.array([2 * rho[1, 0].real, 2 * rho[1, 0].imag, (rho[0, 0] - rho[1, 1]).real])
+        for rho in matrices
+    ]

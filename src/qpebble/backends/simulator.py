@@ -1,0 +1,47 @@
+"""Aer, set up for many small circuits of unentangled noisy qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from qpebble.errors import BackendError
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel
+
+
+def simulate(
+    circuits: Sequence[QuantumCircuit],
+    noise: NoiseModel | None,
+    *,
+    shots: int,
+    seed: int,
+    threads: int = 1,
+) -> list[dict[str, Any]]:
+    """Run circuits as they are, since transpiling would drop the `id` gates that carry noise."""
+    job = _simulator(threads).run(
+        list(circuits), shots=shots, seed_simulator=seed, noise_model=noise
+    )
+    result = job.result()
+    if not result.success:
+        raise BackendError(f"Aer failed: {result.status}")
+    return [result.data(index) for index in range(len(circuits))]
+
+
+@lru_cache(maxsize=4)
+def _simulator(threads: int) -> AerSimulator:
+    from qiskit_aer import AerSimulator
+
+    # Only `density_matrix` applies noise once for all shots. The other methods are about 50 times
+    # slower, and reuse random streams between neighbouring seeds and between circuits.
+    # Fusing each qubit's gates halves the time before the first shot.
+    return AerSimulator(
+        method="density_matrix",
+        max_parallel_threads=threads,
+        fusion_threshold=1,
+        fusion_max_qubit=1,
+    )

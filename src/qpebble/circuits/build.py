@@ -1,0 +1,99 @@
+"""A pebble is a preparation circuit, and a basis is a phase gate, a Hadamard and a measurement."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
+from qiskit.circuit.library import IGate
+
+from qpebble.errors import InputError
+from qpebble.pebbles.scheme import qudit_width
+
+_TINY = 1e-13
+
+
+def preparation(state: ArrayLike) -> QuantumCircuit:
+    """The circuit that takes |0⟩ to the pure state with this Bloch vector.
+
+    >>> [gate.name for gate in preparation([0, 1, 0])]
+    ['h', 'p']
+    """
+    circuit = QuantumCircuit(1, name="pebble")
+    _prepare(circuit, 0, state)
+    return circuit
+
+
+def measurement(axis: ArrayLike) -> QuantumCircuit:
+    """The circuit that measures along a Bloch axis. Bit 0 means along it, and bit 1 against it.
+
+    On the equator this is the paper's M(j). Any other axis needs one more rotation.
+    """
+    circuit = QuantumCircuit(1, 1, name="basis")
+    _turn_to_z(circuit, 0, axis)
+    circuit.measure(0, 0)
+    return circuit
+
+
+def look_circuit(state: ArrayLike, axes: ArrayLike) -> QuantumCircuit:
+    """One pebble measured along each axis, side by side: qubit j and bit j belong to axis j.
+
+    The `id` gate on each qubit marks its emission, where `qpebble.backends.noise_model` acts.
+    The transpiler drops it, and the noise with it, from optimization level 1 up.
+    """
+    directions = np.atleast_2d(np.asarray(axes, dtype=np.float64))
+    return side_by_side([(state, IGate(), axis) for axis in directions])
+
+
+def qudit_circuit(port: int, degree: int) -> QuantumCircuit:
+    """A port written in binary on ⌈log2 Δ⌉ qubits, lowest bit first, and measured."""
+    if not 0 <= port < degree:
+        raise InputError(f"port {port} does not exist at degree {degree}. Ports start from 0.")
+    bits = [port >> bit & 1 for bit in range(qudit_width(degree))]
+    return side_by_side([((0, 0, 1 - 2 * bit), IGate(), (0, 0, 1)) for bit in bits])
+
+
+def side_by_side(lanes: Sequence[tuple[ArrayLike, Instruction, ArrayLike]]) -> QuantumCircuit:
+    """One qubit for each lane: a state, what happens to it on emission, and an axis."""
+    circuit = QuantumCircuit(len(lanes), len(lanes), name="look")
+    for qubit, (state, emission, _) in enumerate(lanes):
+        _prepare(circuit, qubit, state)
+        circuit.append(emission, [qubit], copy=False)
+    # Without the barrier, the transpiler cancels the preparation against a matching basis.
+    circuit.barrier()
+    for qubit, (_, _, axis) in enumerate(lanes):
+        _turn_to_z(circuit, qubit, axis)
+    circuit.measure(circuit.qubits, circuit.clbits)
+    return circuit
+
+
+def _prepare(circuit: QuantumCircuit, qubit: int, state: ArrayLike) -> None:
+    polar, phase = _angles(state)
+    if polar > math.pi - _TINY:
+        circuit.x(qubit)
+    elif polar > _TINY:
+        if abs(polar - math.pi / 2) < _TINY:
+            circuit.h(qubit)
+        else:
+            circuit.ry(polar, qubit)
+        circuit.p(phase, qubit)
+
+
+def _turn_to_z(circuit: QuantumCircuit, qubit: int, axis: ArrayLike) -> None:
+    polar, phase = _angles(axis)
+    if polar > _TINY:
+        circuit.p(0.0 - phase, qubit)
+        if abs(polar - math.pi / 2) > _TINY:
+            circuit.ry(math.pi / 2 - polar, qubit)
+        circuit.h(qubit)
+
+
+def _angles(vector: ArrayLike) -> tuple[float, float]:
+    """The Bloch angles: from the Z axis, and round it from X in [0, 2π)."""
+    values = np.asarray(vector, dtype=np.float64)
+    if values.shape != (3,) or not abs(math.hypot(*values) - 1) < 1e-6:
+        raise InputError(f"{vector!r} is no Bloch vector of a pure state: (x, y, z) of length 1.")
+    x, y, z = values.tolist()
+    return math.atan2(math.hypot(x, y), z), math.atan2(y, x) % math.tau

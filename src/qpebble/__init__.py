@@ -1,1 +1,76 @@
-"""Treasure hunts in anonymous graphs, guided by quantum pebbles."""
+"""Treasure hunts in anonymous graphs, guided by quantum pebbles.
+
+The names below load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qpebble.display import renderers
+from qpebble.errors import BackendError, InputError, QpebbleError
+
+if TYPE_CHECKING:
+    from qpebble.api.hunting import hunt
+    from qpebble.api.planning import compare, plan
+    from qpebble.api.runs import show
+    from qpebble.graphs import PortGraph, load_graph
+    from qpebble.look import FAILURE, Decoder, Look
+    from qpebble.pebbles.code import Code
+    from qpebble.pebbles.encodings import Encoding, code
+    from qpebble.pebbles.noise import Noise
+    from qpebble.protocol.result import HuntResult
+    from qpebble.theory.plan import Plan
+
+__all__ = [
+    "FAILURE",
+    "BackendError",
+    "Code",
+    "Decoder",
+    "Encoding",
+    "HuntResult",
+    "InputError",
+    "Look",
+    "Noise",
+    "Plan",
+    "PortGraph",
+    "QpebbleError",
+    "code",
+    "compare",
+    "hunt",
+    "load_graph",
+    "plan",
+    "show",
+]
+
+_HOMES = {
+    "api.hunting": ("hunt",),
+    "api.planning": ("compare", "plan"),
+    "api.runs": ("show",),
+    "graphs": ("PortGraph", "load_graph"),
+    "look": ("FAILURE", "Decoder", "Look"),
+    "pebbles.code": ("Code",),
+    "pebbles.encodings": ("Encoding", "code"),
+    "pebbles.noise": ("Noise",),
+    "protocol.result": ("HuntResult",),
+    "theory.plan": ("Plan",),
+}
+_SUBPACKAGES = ("backends", "circuits", "experiments", "graphs", "views")
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("qpebble")
+    if name in _SUBPACKAGES:
+        return import_module(f"qpebble.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"qpebble.{home}"), name)
+    raise AttributeError(f"module 'qpebble' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES]
+
+
+renderers["notebook"] = lambda shown: import_module("qpebble.views.notebook").render(shown)
+renderers["replay"] = lambda result: import_module("qpebble.views.replay").render(result)

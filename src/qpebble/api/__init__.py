@@ -1,0 +1,1 @@
+"""`hunt`, `plan` and `show`: one call each, built from the parts below."""

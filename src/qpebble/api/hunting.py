@@ -1,0 +1,150 @@
+"""Running a hunt from its options."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from typing import TYPE_CHECKING, Any
+
+from qpebble.api.runs import check_outputs, write_outputs
+from qpebble.backends.choice import backend_name, simulated_backend
+from qpebble.backends.profile import Profile, resolve_profile
+from qpebble.errors import InputError, whole
+from qpebble.graphs import Instance, PortGraph, load_instance
+from qpebble.look import Decoder
+from qpebble.pebbles.conditions import NoiseSpec
+from qpebble.pebbles.encodings import Encoding
+from qpebble.protocol.hunt import Hunt
+from qpebble.protocol.report import report
+from qpebble.protocol.result import HuntResult
+from qpebble.protocol.source import Backend
+from qpebble.protocol.walk import Progress, Trace, run_trials
+from qpebble.theory.settings import Settings
+from qpebble.theory.strategy import Strategy
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MAX_TRIALS = 10**10
+
+
+def hunt(
+    graph: str | os.PathLike[str] | PortGraph | nx.Graph[Any],
+    *,
+    start: object = None,
+    treasure: object = None,
+    format: str | None = None,
+    ports: str = "input",
+    encoding: str | Encoding = "paper",
+    decoder: str | Decoder | None = None,
+    noise: NoiseSpec = None,
+    shots: int | None = None,
+    budget: str | None = None,
+    success: float = 0.99,
+    assume_error: float | None = None,
+    placement: str = "path",
+    on_failure: str | None = None,
+    max_rounds: int | None = None,
+    backend: str | os.PathLike[str] | Backend = "auto",
+    trials: int = 1,
+    seed: int | None = None,
+    save: str | os.PathLike[str] | None = None,
+    html: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> HuntResult:
+    """Put pebbles on a shortest path, and let an agent with no memory follow them.
+
+    >>> result = hunt("grid:3x3", noise="depolarizing:0.05", seed=1)
+    >>> result.successes, len(result.rounds), result.backend
+    (1, 4, 'aer')
+
+    Args:
+        graph: A family such as `grid:6x6`, a file, or a networkx graph.
+        start: A node's id or unique label. By default the family's own, or one of a far pair.
+        treasure: Likewise.
+        format: The file's format, where its content does not tell.
+        ports: `input` keeps the order of the edges, and `random` shuffles it by the seed.
+        encoding: A name, or an `Encoding` of your own.
+        decoder: A name, or a `Decoder` of your own. The default suits the encoding and noise.
+        noise: Names such as `depolarizing:0.05`, joined by `+`, or `Noise` objects.
+        shots: Shots a basis. For `eliminate` it caps them, and for `adaptive` those of a node.
+        budget: `theorem` or `exact`: how the shots for `success` are found. The default is
+            `theorem` where one applies.
+        success: The chance of success that the budget must reach.
+        assume_error: The error that the agent takes for true.
+        placement: Pebbles on the `path`, or `everywhere`.
+        on_failure: After a decoding failure, `fail` or `retry`. With `everywhere`, the default
+            is `retry`.
+        max_rounds: D by default, and 10·D with `retry` or `everywhere`.
+        backend: `auto`, `aer`, `exact`, a device, a profile file, or a `Backend` of your own.
+        trials: Independent hunts on the same path.
+        seed: Fixes the result. Without it, one is drawn and reported.
+        save: A file for the run, which `show` opens.
+        html: A file for a page that replays the first trial.
+        progress: Called with the share of the work that is done.
+
+    Raises:
+        InputError: For bad input, with the cause and the way out.
+    """
+    trials, seed = whole("--trials", trials, 1, MAX_TRIALS), choose_seed(seed)
+    check_outputs(save, html, source=graph)
+    settings = Settings(
+        encoding=encoding,
+        decoder=decoder,
+        noise=noise,
+        shots=shots,
+        budget=budget,
+        success=success,
+        assume_error=assume_error,
+    )
+    chosen = resolve_backend(backend)
+    instance = load_instance(
+        graph, start=start, treasure=treasure, format=format, ports=ports, seed=seed
+    )
+    prepared = prepare(
+        instance, settings, placement=placement, on_failure=on_failure, max_rounds=max_rounds
+    )
+    if isinstance(chosen, Profile):
+        chosen = simulated_backend(chosen, prepared, trials)
+    result = run(prepared, chosen, trials, seed, progress)
+    write_outputs(result, save, html)
+    return result
+
+
+def prepare(
+    instance: Instance,
+    settings: Settings,
+    *,
+    placement: str = "path",
+    on_failure: str | None = None,
+    max_rounds: int | None = None,
+    device_noise: str | None = None,
+) -> Hunt:
+    """Fit the settings to an instance: the agent, its budget, and the oracle's pebbles."""
+    strategy = Strategy(settings, instance.graph.max_degree, instance.distance, device_noise)
+    return Hunt.prepare(
+        instance, strategy, placement=placement, on_failure=on_failure, max_rounds=max_rounds
+    )
+
+
+def run(
+    prepared: Hunt, backend: Backend, trials: int, seed: int, progress: Progress | None = None
+) -> HuntResult:
+    trace = Trace()
+    tally = run_trials(prepared, backend, trials, seed, trace=trace, progress=progress)
+    return report(prepared, tally, trace, backend=backend_name(backend, prepared), seed=seed)
+
+
+def resolve_backend(backend: object) -> Profile | Backend:
+    if isinstance(backend, str | os.PathLike):
+        return resolve_profile(backend)
+    if isinstance(backend, type) or not isinstance(backend, Backend):
+        raise InputError(
+            f"backend {backend!r} must be a name such as aer, a profile file, or an object with"
+            " `name` and `measure(request, rng)`."
+        )
+    return backend
+
+
+def choose_seed(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else whole("--seed", seed, 0, 2**64 - 1)

@@ -1,0 +1,22 @@
+"""The command line: flags in, a view out."""
+
+import io
+import sys
+
+from qpebble.errors import InputError, QpebbleError
+
+
+def main() -> None:
+    """Run a command. Exit status 2 is bad input, and 1 a failed backend or claim."""
+    from qpebble.cli.app import app
+    from qpebble.views.terminal import print_message
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Δ and τ must not end the run on a console that cannot show them.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="qpebble")
+    except QpebbleError as error:
+        print_message("error", str(error), "bold red")
+        sys.exit(2 if isinstance(error, InputError) else 1)

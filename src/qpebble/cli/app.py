@@ -1,0 +1,44 @@
+"""The list of commands."""
+
+from importlib.metadata import version as installed_version
+from typing import Annotated
+
+import typer
+
+from qpebble.cli.circuits import circuits
+from qpebble.cli.graph import graph
+from qpebble.cli.hunt import hunt
+from qpebble.cli.plan import plan
+from qpebble.cli.show import show
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qpebble {installed_version('qpebble')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Treasure hunts in anonymous graphs, guided by quantum pebbles.
+
+    Start with: qpebble hunt grid:4x4 --noise depolarizing:0.05
+    """
+
+
+app.command()(hunt)
+app.command()(plan)
+app.command()(graph)
+app.command()(circuits)
+app.command()(show)

@@ -1,0 +1,26 @@
+"""`qpebble circuits`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from qpebble.cli import options
+from qpebble.cli.options import number, option
+
+
+def circuits(
+    degree: Annotated[int, number(None, "The largest degree, Δ.")],
+    out: Annotated[Path, option(None, "The folder to write into.", "DIR")],
+    encoding: Annotated[
+        str, option(None, "paper, bb84, circle, sphere or qudit.", "NAME")
+    ] = "paper",
+    as_json: options.Json = False,
+) -> None:
+    """Write the circuits of pebbles and bases as OpenQASM 3, QPY and drawings."""
+    from qpebble.circuits import export
+    from qpebble.views.terminal import print_facts, print_json
+
+    files = export(degree=degree, out=out, encoding=encoding)
+    if as_json:
+        print_json({"files": [str(file) for file in files]})
+    else:
+        print_facts([("folder", str(out)), ("files", " ".join(file.name for file in files))])

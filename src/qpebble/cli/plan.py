@@ -1,0 +1,45 @@
+"""`qpebble plan`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from qpebble.cli import options
+from qpebble.cli.options import number, option
+
+
+def plan(
+    degree: Annotated[int, number("Path", "The largest degree, Δ.")],
+    distance: Annotated[int, number("Path", "The distance to the treasure, D.")],
+    encoding: Annotated[str | None, option("Protocol", options.ENCODING_HELP, "NAME")] = None,
+    decoder: options.Decoder = None,
+    noise: options.Noise = None,
+    shots: options.Shots = None,
+    budget: options.Budget = None,
+    success: options.Success = 0.99,
+    assume_error: options.AssumeError = None,
+    compare: Annotated[
+        bool,
+        typer.Option("--compare", help="Set all protocols side by side.", rich_help_panel="Output"),
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Work out shots, success and limits for a degree and a distance, without running."""
+    from qpebble.api import planning
+    from qpebble.views.reports import print_comparison, print_plan
+
+    shared: dict[str, Any] = {
+        "degree": degree,
+        "distance": distance,
+        "noise": noise,
+        "shots": shots,
+        "budget": budget,
+        "success": success,
+        "assume_error": assume_error,
+    }
+    if compare:
+        options.refuse_together("--compare", encoding=encoding, decoder=decoder)
+        print_comparison(planning.compare(**shared), as_json=as_json)
+    else:
+        made = planning.plan(encoding=encoding or "paper", decoder=decoder, **shared)
+        print_plan(made, as_json=as_json)

@@ -1,0 +1,208 @@
+"""Results and plans in words, as rows that the terminal, Jupyter and the replay page share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qpebble.protocol.result import HuntResult
+from qpebble.protocol.walk import Round
+from qpebble.theory.comparison import Comparison
+from qpebble.theory.plan import Plan
+
+Rows = list[tuple[str, str]]
+
+_BUDGETS = {"theorem": "theorem budget", "exact": "exact budget", "given": "as given"}
+
+
+def chance(value: float) -> str:
+    """A probability that is never rounded to 1 unless it is 1."""
+    return f"1 - {1 - value:.1e}" if 0.999995 < value < 1 else f"{value:.5g}"
+
+
+def count(value: float) -> str:
+    return f"{round(value):,}" if abs(value) < 1e15 else f"{float(value):.4g}"
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{count(number)} {noun}{'' if number == 1 else 's'}"
+
+
+def setup_facts(result: HuntResult) -> Rows:
+    """What was run."""
+    size = f"{plural(result.nodes, 'node')}, {plural(result.edges, 'edge')}"
+    rows = [
+        ("graph", f"{result.graph.source}: {size}, Δ = {result.max_degree:,}"),
+        ("route", f"{result.start} → {result.treasure}, D = {result.distance:,}"),
+        ("protocol", f"encoding {result.encoding}, decoder {result.decoder}, noise {result.noise}"),
+    ]
+    if result.shots_per_basis:
+        shots = f"{count(result.shots_per_basis)} ({_BUDGETS.get(result.budget or '', '')})"
+        if result.encoding in ("circle", "sphere") and result.budget != "given":
+            shots += ", at the path's largest degree"
+        if result.decoder == "threshold" and result.threshold is not None:
+            shots += f", τ = {result.threshold:.6g}"
+        rows.append(("shots a basis", shots))
+    if (result.placement, result.on_failure, result.max_rounds) != (
+        "path",
+        "fail",
+        result.distance,
+    ):
+        rules = f"placement {result.placement}, on failure {result.on_failure}"
+        rows.append(("rules", f"{rules}, at most {plural(result.max_rounds, 'round')}"))
+    return [*rows, ("backend", f"{result.backend}, seed {result.seed}")]
+
+
+def outcome_facts(result: HuntResult) -> Rows:
+    """What came of it, beside what theory says."""
+    rows = [("outcome" if result.trials == 1 else "first trial", ending(result))]
+    if result.trials > 1:
+        low, high = result.interval
+        rate = f"{result.successes:,} of {result.trials:,} = {chance(result.success_rate)}"
+        rows.append(("success", f"{rate}, 95% interval {chance(low)} to {chance(high)}"))
+    predicted = result.predicted_success
+    rows.append(("exact success", "no exact form" if predicted is None else chance(predicted)))
+    if result.success_bound is not None:
+        rows.append(("bound", f"at least {chance(result.success_bound)}, by {result.theorem}"))
+    if result.max_rounds > result.distance and result.mean_rounds is not None:
+        rounds = f"{result.mean_rounds:.5g} in a successful hunt"
+        if result.expected_rounds is not None:
+            rounds += f", exact expectation {result.expected_rounds:.5g}"
+        rows.append(("mean rounds", rounds))
+    if result.shots:
+        spent = f"{count(result.shots)} in {plural(result.looks, 'look')}"
+        label = "samples" if result.encoding == "emitter" else "qubits measured"
+        rows.append((label, f"{spent}, {result.shots / max(1, result.looks):,.1f} a look"))
+    return rows
+
+
+def ending(result: HuntResult) -> str:
+    """How the first trial ended."""
+    if result.ending == "found":
+        return f"treasure found in {plural(len(result.rounds), 'round')}"
+    if result.ending == "failed":
+        return f"decoding failed in round {len(result.rounds):,}, so the hunt is lost"
+    if result.cycle:
+        return f"trapped for ever in the cycle {' → '.join([*result.cycle, result.cycle[0]])}"
+    return f"treasure not reached within {plural(result.max_rounds, 'round')}"
+
+
+def reason(result: HuntResult, one: Round) -> str:
+    """Why the port was chosen, or decoding failed."""
+    why = _reading(result, one)
+    if one.failure == "no-such-port":
+        why += f", but there is no port {one.decoded} here"
+    if one.pebble != one.intended:
+        why += f"; the pebble is wrong: it holds {one.pebble}, not {one.intended}"
+    elif _misread(result, one):
+        why += f"; a misread of {one.pebble}"
+    return why + ("; the agent stays" if one.port is None else "")
+
+
+def _misread(result: HuntResult, one: Round) -> bool:
+    comparable = result.decoder != "avoid" and result.encoding != "whole-path"
+    return comparable and None not in (one.pebble, one.decoded) and one.decoded != one.pebble
+
+
+def _reading(result: HuntResult, one: Round) -> str:
+    if one.failure == "no-pebble":
+        return "no pebble here"
+    if result.encoding == "whole-path" and not one.counts:
+        return "the remembered path has ended" if one.failure else "next in the remembered path"
+    if result.decoder in ("uniform", "threshold", "early-stop", "eliminate"):
+        return _passing(result, one)
+    if result.decoder == "follow":
+        return f"colour {one.pebble}" if one.pebble else "no pebble means port 0"
+    if one.failure == "undecided":
+        undecided = {"nearest": "two states are equally near", "plurality": "the vote is tied"}
+        undecided["adaptive"] = "still unsure at the cap on shots"
+        return undecided.get(result.decoder, "the decoder named no port")
+    if result.decoder in ("nearest", "adaptive") and not one.counts:
+        return "the only port"
+    return {
+        "nearest": "the state nearest to the estimate",
+        "adaptive": "far likelier than every other port",
+        "plurality": "the most frequent outcome",
+        "mean": "the mean nearest to the sample's",
+        "random": "chosen at random",
+        "avoid": "any port but the pebble's",
+    }.get(result.decoder, "named by the decoder")
+
+
+def _passing(result: HuntResult, one: Round) -> str:
+    tau = result.threshold if result.decoder == "threshold" and result.threshold else 1.0
+    passing = [
+        f"{basis}{sign}"
+        for basis, row in enumerate(one.counts)
+        for sign, seen in zip("+−", row, strict=False)
+        if seen and seen >= tau * sum(row) - 1e-9
+    ]
+    verb = "reached τ" if tau < 1 else "ran uniform"
+    if len(passing) == 1:
+        return f"only {passing[0]} {verb}"
+    listed = ", ".join(passing[:4]) + (", …" if len(passing) > 4 else "")
+    return f"ambiguous: {listed} {verb}" if passing else f"no outcome {verb}"
+
+
+def plan_facts(plan: Plan) -> Rows:
+    """Every figure that the plan has."""
+    rows = [
+        ("path", f"Δ = {plan.degree:,}, D = {plan.distance:,}, target success {plan.success:g}"),
+        ("protocol", f"encoding {plan.encoding}, decoder {plan.decoder}, noise {plan.noise}"),
+    ]
+    if plan.shots_per_basis:
+        budget = _BUDGETS.get(plan.budget or "", "")
+        rows.append(("shots a basis", f"{count(plan.shots_per_basis)} ({budget})"))
+    rows.append(("shots a node", _node_cost(plan)))
+    figures: list[tuple[str, object, Callable[[Any], str]]] = [
+        ("bound", plan.success_bound, lambda v: f"at least {chance(v)}, by {plan.theorem}"),
+        ("exact success", plan.success_exact, lambda v: f"{chance(v)}, worst port at each node"),
+        ("success", plan.success_at_least, lambda v: f"at least {chance(v)}"),
+        ("β^D", plan.success_at_most, lambda v: f"{chance(v)}, the most for any strategy"),
+        ("target holds for", plan.guarantee, lambda v: "no case" if v == "none" else v),
+        ("δ", plan.overlap, lambda v: f"{v:.9g}"),
+        ("γ", plan.margin, lambda v: f"{v:.6g}"),
+        ("τ", plan.threshold if plan.decoder == "threshold" else None, lambda v: f"{v:.9g}"),
+        ("e*", plan.error_threshold, lambda v: f"{v:.6g}, the paper's limit for any σ"),
+        ("error limit", plan.error_limit, lambda v: f"{v:.6g}, the true limit for any σ"),
+        ("shot floor", plan.shot_floor, lambda v: f"{count(v)} a node, for any fixed-length rule"),
+        ("smallest angle", plan.min_angle, lambda v: f"{v:.6g} rad"),
+        ("tolerates up to", plan.tolerance, _tolerance),
+        ("backend", plan.backend, str),
+        ("qubits", plan.qubits, count),
+        ("jobs", plan.jobs, count),
+        ("executions", plan.executions, count),
+        ("device time", plan.device_seconds, lambda v: f"about {v:,.1f} s"),
+    ]
+    return rows + [(label, words(value)) for label, value, words in figures if value is not None]
+
+
+COMPARISON_HEADS = ("encoding", "decoder", "budget", "shots a node", "success", "holds for")
+
+
+def comparison_rows(comparison: Comparison) -> list[tuple[str, ...]]:
+    return [
+        (p.encoding, p.decoder, p.budget or "", _node_cost(p, brief=True), _best(p), p.guarantee)
+        for p in comparison.plans
+    ]
+
+
+def _best(plan: Plan) -> str:
+    if plan.success_exact is not None:
+        return chance(plan.success_exact)
+    bound = max(plan.success_bound or 0, plan.success_at_least or 0)
+    return f"≥ {chance(bound)}" if bound else "unknown"
+
+
+def _node_cost(plan: Plan, brief: bool = False) -> str:
+    most, mean = plan.shots_per_node, plan.expected_shots_per_node
+    if mean is None or mean == most:
+        return "as many as it takes" if most is None else count(most)
+    usual = f"{'about ' if plan.decoder == 'adaptive' else ''}{mean:,.1f}"
+    if brief:
+        return f"mean {usual}"
+    return f"{usual} on average" + ("" if most is None else f", at most {count(most)}")
+
+
+def _tolerance(limits: dict[str, float | None]) -> str:
+    if not any(limits.values()):
+        return "no noise, as the shots grow"
+    return ", ".join(f"{kind} {limit:.4g}" for kind, limit in limits.items() if limit is not None)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import xlogy
 
+import qpebble
 from qpebble.decoders.adaptive import Adaptive
 from qpebble.decoders.evidence import Evidence
 from qpebble.errors import InputError
@@ -174,3 +175,18 @@ def test_expected_shots_are_near_the_mean():
     cap = analysis.exact_budget(1e-3)
     _, _, pebbles = run(analysis.decoder(cap), 0.1, 3000)
     assert analysis.expected_shots(cap) == pytest.approx(pebbles.shots.mean(), rel=0.05)
+
+
+@pytest.mark.parametrize(("degree", "most"), [(4, 18), (8, 38), (16, 75), (64, 300)])
+def test_tens_of_shots_cross_a_caterpillar(degree, most):
+    result = qpebble.hunt(
+        f"caterpillar:{degree},20",
+        encoding="sphere",
+        decoder="adaptive",
+        noise="depolarizing:0.05",
+        backend="exact",
+        trials=1000,
+        seed=degree,
+    )
+    assert result.success_rate >= 0.99
+    assert result.shots / result.looks <= most

@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
+import qpebble
+from qpebble.errors import InputError
 from qpebble.pebbles.code import Code
 from qpebble.pebbles.conditions import parse_noise
 from qpebble.pebbles.encodings import code
@@ -35,6 +37,11 @@ NOISES = st.one_of(
 def analyse(states, noise):
     conditions = parse_noise(noise)
     return NearestAnalysis(states, conditions.emitted(states), conditions.covered_error(states))
+
+
+def hunt_caterpillar(degree, **options):
+    graph = f"caterpillar:{degree},20"
+    return qpebble.hunt(graph, decoder="nearest", backend="exact", trials=6000, seed=1, **options)
 
 
 def enumerated(states, noise, shots, symbol):
@@ -156,3 +163,29 @@ def test_a_lone_state_and_no_shots():
     lone, four = analyse(code("sphere", 1), "depolarizing:0.1"), analyse(code("sphere", 4), "none")
     assert (lone.width, lone.failure_bound(0), lone.outcomes(0, 0).tolist()) == (0, 0, [1])
     assert (four.failure_bound(0), four.outcomes(0, 0).sum()) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "degree", "most"),
+    [
+        *zip(["paper"] * 4, [4, 8, 16, 64], [170, 700, 3000, 48_000], strict=True),
+        *zip(["sphere"] * 4, [4, 8, 16, 64], [66, 135, 270, 1000], strict=True),
+    ],
+)
+def test_hundreds_of_shots_cross_a_caterpillar(encoding, degree, most):
+    result = hunt_caterpillar(degree, encoding=encoding, noise="depolarizing:0.05", budget="exact")
+    assert result.shots / result.looks <= most
+    assert result.predicted_success >= 0.99
+    assert result.success_rate == pytest.approx(result.predicted_success, abs=0.004)
+
+
+@pytest.mark.parametrize("budget", ["theorem", "exact"])
+def test_it_survives_three_times_the_papers_threshold(budget):
+    result = hunt_caterpillar(8, noise="adversarial:0.12", budget=budget)
+    assert result.predicted_success >= 0.99
+    assert result.success_rate == pytest.approx(result.predicted_success, abs=0.004)
+
+
+def test_above_the_error_limit_a_plan_says_that_no_decoder_can():
+    with pytest.raises(InputError, match=r"(?i)no decoder"):
+        qpebble.plan(degree=8, distance=20, decoder="nearest", noise="adversarial:0.17")

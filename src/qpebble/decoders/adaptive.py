@@ -97,7 +97,7 @@ class Adaptive:
         """Batch sizes. Their constants were tuned by simulation, and affect only the cost.
 
         A verdict takes about 13 times `_scale` shots. Batches are small until then, so that
-        few shots are wasted, and then grow so fast that the cap is under 100 calls away.
+        few shots are wasted, and then grow so fast that the cap is about 100 calls away.
         """
         spent = 0
         while spent < self._test_shots:

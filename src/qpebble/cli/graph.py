@@ -1,6 +1,20 @@
 """`qpebble graph`."""
 
+import secrets
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
 from qpebble.cli import options
+
+Out = Annotated[
+    Path | None,
+    options.option(
+        "Output",
+        "Write the graph with its ports, start and treasure: .graphml, .json, .gml, .csv or .tsv.",
+        "FILE",
+    ),
+]
 
 
 def graph(
@@ -8,15 +22,30 @@ def graph(
     start: options.Start = None,
     treasure: options.Treasure = None,
     format: options.Format = None,
+    ports: options.Ports = "input",
+    seed: options.Seed = None,
+    out: Out = None,
     as_json: options.Json = False,
 ) -> None:
     """Read a graph, and print its size, largest degree and the distance to the treasure."""
     from qpebble.graphs import load_instance
+    from qpebble.graphs.writing import check_output, write_graph
     from qpebble.views.terminal import print_facts, print_json, print_notes
 
-    instance = load_instance(graph, start=start, treasure=treasure, format=format)
+    if out:
+        check_output(out, source=graph)
+    shuffle = {}
+    if ports.strip().lower() == "random":
+        shuffle["seed"] = seed = secrets.randbits(32) if seed is None else seed
+    instance = load_instance(
+        graph, start=start, treasure=treasure, format=format, ports=ports, seed=seed
+    )
     print_notes(instance.notes)
+    facts = instance.to_json() | shuffle
+    if out:
+        write_graph(replace(instance.graph, endpoints=(instance.start, instance.treasure)), out)
+        facts["file"] = str(out)
     if as_json:
-        print_json(instance.to_json())
+        print_json(facts)
     else:
-        print_facts((key.replace("_", " "), str(v)) for key, v in instance.to_json().items())
+        print_facts((key.replace("_", " "), str(value)) for key, value in facts.items())

@@ -116,6 +116,8 @@ class Draft:
         if not attributes:
             return
         self.weighted = self.weighted or not _WEIGHT_KEYS.isdisjoint(attributes)
+        if isinstance(by_end := attributes.get("ports"), Mapping) and self._read_ports:
+            attributes = _ports_by_end(by_end, tail, head)
         for side, keys in enumerate(PORT_KEYS if self._read_ports else ()):
             for key in keys:
                 if (value := attributes.get(key)) is not None and value != "":
@@ -193,7 +195,7 @@ class Draft:
 
     def _coordinates(self, nodes: int) -> FloatArray | None:
         # Some writers put every node at the origin when they have no layout.
-        if len(set(self.positions.values())) < min(nodes, 2):
+        if not any(map(any, self.positions.values())):
             return None
         coordinates = np.full((nodes, 2), np.nan)
         coordinates[list(self.positions)] = list(self.positions.values())
@@ -217,3 +219,13 @@ class Draft:
         if self.weighted:
             notes.append("Ignored the edges' weights: distance counts edges.")
         return notes
+
+
+def _ports_by_end(ports: Mapping[object, object], tail: str, head: str) -> dict[str, object]:
+    by_name = {str(node): port for node, port in ports.items()}
+    if not by_name.keys() <= {tail, head}:
+        raise PortError(
+            f"the edge from {quoted(tail)} to {quoted(head)} has ports {quoted(ports)}. "
+            "Key them by the edge's two nodes."
+        )
+    return {"sourceport": by_name.get(tail), "targetport": by_name.get(head)}

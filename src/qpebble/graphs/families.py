@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qpebble.arrays import FloatArray, IntArray
+from qpebble.arrays import IntArray
 from qpebble.errors import InputError
 from qpebble.graphs.fixed_random import fixed_draws, regular_edges
 from qpebble.graphs.limits import check_size
@@ -27,14 +28,14 @@ def _require(condition: bool, rule: str) -> None:
 
 
 def _numbered(
-    nodes: int, ends: IntArray, endpoints: tuple[int, int] | None, points: FloatArray | None = None
+    nodes: int, ends: IntArray, endpoints: tuple[int, int] | None, points: ArrayLike | None = None
 ) -> PortGraph:
     wiring = wire(nodes, ends)
     return PortGraph(
         names=tuple(map(str, range(nodes))),
         offsets=wiring.offsets,
         neighbours=wiring.neighbours,
-        coordinates=None if points is None else points.astype(np.float64),
+        coordinates=None if points is None else np.asarray(points, dtype=np.float64),
         endpoints=endpoints or far_pair(wiring.offsets, wiring.neighbours),
     )
 

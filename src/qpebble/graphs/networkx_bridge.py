@@ -36,9 +36,12 @@ def from_networkx(graph: "nx.Graph[Any]") -> PortGraph:
                 "An undirected networkx edge has no source, so the end that graph.edges lists "
                 "first was taken. State ports={u: port, v: port} to be certain."
             )
-        if "ports" in attributes:
-            attributes |= _ports_by_end(attributes["ports"], tail, head)
-        stated = stated or _has_ports(attributes)
+        if not isinstance(attributes.get("ports", {}), Mapping):
+            raise PortError(
+                f"the edge from {quoted(tail)} to {quoted(head)} has ports "
+                f"{quoted(attributes['ports'])}. Give them as a dictionary, {{u: port, v: port}}."
+            )
+        stated = stated or _has_ports(attributes) or "ports" in attributes
         draft.add_edge(names[tail], names[head], attributes)
     result = draft.finish("networkx graph")
     if stated or draft.directed:
@@ -67,15 +70,6 @@ def _add_nodes(draft: Draft, graph: "nx.Graph[Any]") -> dict[Any, str]:
         if isinstance(position, tuple | list | np.ndarray) and len(position) >= 2:
             draft.place(number, position[0], position[1])
     return names
-
-
-def _ports_by_end(ports: object, tail: object, head: object) -> dict[str, Any]:
-    if not isinstance(ports, Mapping) or not set(ports) <= {tail, head}:
-        raise PortError(
-            f"the edge from {quoted(tail)} to {quoted(head)} has ports={quoted(ports)}. "
-            f"Give a port for each end, such as {quoted({tail: 0, head: 1})[1:-1]}."
-        )
-    return {"sourceport": ports.get(tail), "targetport": ports.get(head)}
 
 
 def to_networkx(graph: PortGraph) -> "nx.Graph[str]":

@@ -6,7 +6,7 @@ from qpebble.errors import InputError
 from qpebble.graphs.draft import Draft
 from qpebble.graphs.formats.graph6 import looks_like_graph6
 from qpebble.graphs.formats.hints import Hints
-from qpebble.graphs.formats.matrix import is_matrix
+from qpebble.graphs.formats.matrix_shape import is_matrix
 from qpebble.graphs.formats.table import Table
 from qpebble.graphs.formats.xml_events import root_tag
 from qpebble.text import quoted

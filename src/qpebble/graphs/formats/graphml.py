@@ -33,7 +33,7 @@ def read_graphml(text: str, hints: Hints, draft: Draft) -> None:
         elif tag == "key" and element.inside("graphml"):
             key = element.attributes.get("id", "")
             keys[key] = canonical(element.attributes.get("attr.name", key))
-        elif tag == "data" and element.parent is owners[-1][0] and element.text:
+        elif tag == "data" and element.parent is owners[-1][0]:
             key = element.attributes.get("key", "")
             owners[-1][1][keys.get(key) or canonical(key)] = "".join(element.text)
         else:
@@ -63,7 +63,7 @@ def _take_graphics(element: Element, data: dict[str, object]) -> None:
     attributes = {key.lower(): value for key, value in element.attributes.items()}
     if element.tag in ("nodelabel", "label.text", "label"):
         if label := " ".join(("".join(element.text) or attributes.get("text", "")).split()):
-            data.setdefault("label", label)
+            data["label"] = data.get("label") or label
     elif element.tag in ("geometry", "rectd") and "x" not in data:
         with suppress(ValueError):
             x, y, width, height = (

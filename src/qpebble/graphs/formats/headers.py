@@ -1,7 +1,6 @@
 """Recognising the names that people give to the two columns of an edge list."""
 
 import re
-from os.path import commonprefix
 
 from qpebble.graphs.draft import PORT_KEYS, canonical
 
@@ -47,13 +46,14 @@ def end_columns(cells: list[str], *, sure: bool) -> tuple[int, int] | None:
         first, second = (_column_of(word, names) for word in pair)
         if first is not None and second is not None:
             return first, second
-    return None if sure else _affixed(names) or _numbered(cells[:_MAX_COLUMNS], names)
+    return None if sure else _affixed(names) or _numbered(names)
 
 
-def names_one_end(cells: list[str]) -> bool:
-    """Whether the cells are a header that lacks one of the two columns."""
-    names = {canonical(cell) for cell in cells}
-    return bool(names & {"source", "target"}) and bool(names & {"weight", "type", "label", "id"})
+def is_other_table(cells: list[str]) -> bool:
+    """Whether the cells head a table of nodes, or one of edges that lacks an end."""
+    names = [canonical(cell) for cell in cells]
+    one_end = len({"source", "target"} & set(names)) == 1
+    return names[:2] == ["id", "label"] or (one_end and bool({"weight", "type"} & set(names)))
 
 
 def _column_of(word: str, names: list[str]) -> int | None:
@@ -73,20 +73,18 @@ def _affixed(names: list[str]) -> tuple[int, int] | None:
             two + name.removeprefix(one) if name.startswith(one) else None,
             name.removesuffix(one) + two if name.endswith(one) else None,
         )
-        if other in names and name not in _PORTS
+        if other in names and (name not in _PORTS or len(names) == 2)
     ]
     return min(found)[1:] if found else None
 
 
-def _numbered(cells: list[str], names: list[str]) -> tuple[int, int] | None:
+def _numbered(names: list[str]) -> tuple[int, int] | None:
     """Columns such as protein1 and protein2, or Person A and Person B."""
     for place, name in enumerate(names):
         for one, two in ("12", "ab"):
             stem, mark, rest = name.rpartition(one)
             other = stem + two + rest
-            if mark and stem and rest in ("", "id", "name") and other in names:
-                shared = commonprefix([cells[place], cells[names.index(other)]])
-                apart = one == "1" or not shared[-1:].isalpha() or len(shared) > 3
-                if apart and name not in _PORTS:
-                    return place, names.index(other)
+            plain = mark and stem.isalpha() and rest in ("", "id", "name")
+            if plain and other in names and name not in _PORTS:
+                return place, names.index(other)
     return None

@@ -58,13 +58,13 @@ def blocks(text: str, start: int = 0) -> Iterator[str]:
 
 
 def lines(text: str, start: int = 0) -> Iterator[str]:
-    """Each line from `start` on. Unlike `splitlines`, it holds few at once and breaks at \\n only."""
+    """Each line from `start` on. Unlike `splitlines`, it holds only a few at once."""
     for block in blocks(text, start):
         yield from block.removesuffix("\n").split("\n")
 
 
 def worded_lines(text: str, comments: str) -> Iterator[tuple[int, list[str]]]:
-    """The number and words of each line that is not blank and does not begin with a comment mark."""
+    """The number and words of each line that is neither blank nor begins with a comment mark."""
     for number, line in enumerate(lines(text), 1):
         if (words := line.split()) and words[0][0] not in comments:
             yield number, words

@@ -69,7 +69,7 @@ def read_matrix_market(text: str, hints: Hints, draft: Draft) -> None:
 def _with_places(
     rows: Iterator[tuple[int, list[str]]], height: int, width: int, below: int | None
 ) -> Iterator[tuple[int, list[str]]]:
-    """Dense values, which run down the columns, as entries. A triangle begins `below` the diagonal."""
+    """Values that run down the columns, as entries. A triangle begins `below` the diagonal."""
     for column in range(1, width + 1):
         for row in range(1 if below is None else column + below, height + 1):
             if (value := next(rows, None)) is None:

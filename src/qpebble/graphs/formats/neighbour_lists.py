@@ -5,13 +5,14 @@ from dataclasses import replace
 from qpebble.graphs.draft import Draft
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import error_at
-from qpebble.graphs.formats.table import SPACE, Table
+from qpebble.graphs.formats.separators import SPACE
+from qpebble.graphs.formats.table import Table
 
 
 def read_adjacency_list(text: str, hints: Hints, draft: Draft) -> None:
     """Read `node neighbour neighbour ...`, with or without a colon after the node."""
     table = Table(text, hints)
-    for row in table.rows(hints.skip + 1):
+    for row in table.rows(table.first_line):
         if not row.comment:
             first, *rest = filter(None, row.cells)
             node, colon, neighbour = f"{first} ".partition(": ")
@@ -22,7 +23,7 @@ def read_adjacency_list(text: str, hints: Hints, draft: Draft) -> None:
 def read_sif(text: str, hints: Hints, draft: Draft) -> None:
     """Read Cytoscape's `node relation neighbour ...`. Tabs, if there are any, are the separator."""
     table = Table(text, replace(hints, separator="\t" if "\t" in text else SPACE))
-    for row in table.rows(hints.skip + 1):
+    for row in table.rows(table.first_line):
         if not row.comment:
             node, *rest = filter(None, row.cells)
             if len(rest) == 1:

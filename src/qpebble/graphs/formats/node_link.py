@@ -1,6 +1,8 @@
 """Graphs in JSON: node-link data and its near relatives."""
 
 import json
+import re
+from collections import Counter
 from typing import Any
 
 from qpebble.errors import InputError
@@ -26,8 +28,7 @@ def read_node_link(text: str, hints: Hints, draft: Draft) -> None:
     ends = [end for number, edge in enumerate(edges, 1) for end in _ends(edge, number)]
     ids, names = _resolve(nodes, ends, hints, draft)
     if len(set(ids)) < len(ids):
-        seen: set[str] = set()
-        twice = next(name for name in ids if name in seen or seen.add(name))  # type: ignore[func-returns-value]
+        twice = Counter(ids).most_common(1)[0][0]
         raise InputError(f"two nodes have the id {quoted(twice)}. Give each its own.")
     for name, node in zip(ids, nodes, strict=True):
         draft.add_node(name, node, y_up="qpebble" in graph.get("graph", ()))
@@ -45,9 +46,9 @@ def _parse(text: str) -> Any:
     try:
         return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
-        if error.msg.startswith("Unterminated") or not {"]", "}"} & set(text[error.pos :]):
-            if not error.msg.startswith("Extra"):
-                raise cut_short(text, "a bracket is not closed") from None
+        at_end = not re.compile(r"[]}]").search(text, error.pos) and "Extra" not in error.msg
+        if at_end or "Unterminated" in error.msg:
+            raise cut_short(text, "a bracket is not closed") from None
         raise error_at(
             error.lineno,
             f"{error.msg.lower()} at column {error.colno}. Correct it; JSON has double quotes, "
@@ -119,9 +120,8 @@ def _edge_records(graph: _Record, nodes: list[_Record], draft: Draft) -> list[_R
         items = max(lists, key=len)
         if sum(map(bool, lists)) > 1:
             draft.note('The file has both "links" and "edges". Read the longer list.')
-        if all(isinstance(item, list) and len(item) == len(items) > 2 for item in items) and items:
-            if all(cell in (0, 1) for item in items for cell in item):
-                raise InputError("it holds a matrix. Save it as CSV, or list the edges.")
+        if _is_matrix(items):
+            raise InputError("it holds a matrix. Save it as CSV, or list the edges.")
         return [
             _edge_record(item) for item in (items.values() if isinstance(items, dict) else items)
         ]
@@ -134,6 +134,16 @@ def _edge_records(graph: _Record, nodes: list[_Record], draft: Draft) -> list[_R
         for node, row in zip(nodes, rows, strict=True)
         for item in (row if isinstance(row, list) else [None])
     ]
+
+
+def _is_matrix(rows: Any) -> bool:
+    """Whether a list is a square of numbers, too wide or too binary to be weighted edges."""
+    return len(rows) > 2 and all(
+        isinstance(row, list)
+        and len(row) == len(rows)
+        and (len(row) > 3 or all(cell in (0, 1) for cell in row))
+        for row in rows
+    )
 
 
 def _edge_record(item: Any) -> _Record:

@@ -8,7 +8,7 @@ import numpy as np
 from qpebble.arrays import IntArray
 from qpebble.graphs.draft import Draft
 from qpebble.graphs.formats.columns import Columns
-from qpebble.graphs.formats.table import SPACE
+from qpebble.graphs.formats.separators import SPACE
 
 TOTALS = ("total", "totals", "sum")
 

@@ -3,25 +3,22 @@
 import csv
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
-from qpebble.errors import InputError
-from qpebble.graphs.formats.headers import end_columns
-from qpebble.graphs.formats.hints import SEPARATORS, Hints
+from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import error_at, lines
+from qpebble.graphs.formats.separators import NUMBER, SPACE, TWO_NUMBERS, find_separator
 
-SPACE = SEPARATORS["space"]
-NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?")
-COMMENT_MARKS = ("#", "%", "//")
-
+_COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_ROWS = 200
-_SAMPLE_CHARACTERS = 1 << 21
-_WORD = re.compile(r""""(?:[^"]|"")*+"(?!\S)|'[^']*+'(?!\S)|\([^()]*+\)(?!\S)|\{.*\}|\S++""")
-_TWO_NUMBERS = re.compile(rf"{NUMBER.pattern} +{NUMBER.pattern}(?: |$)")
-_INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
+_SAMPLE_CELLS = 1 << 17
+_EXCEL_SEPARATOR = re.compile(r'(?i)\s*+"?sep=([,;|\t ])"?[,;\t]*\n')
+_WORD = re.compile(r""""(?:[^"]|"")*+"(?!\S)|'[^']*+'(?!\S)|\([^()]*+\)(?!\S)|\{.*|\S++""")
+_QUOTES = re.compile(r"""["'({]""")
+_WORD_PROCESSOR = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")
+_CURLY = re.compile(r"(?<![^\s,;|])[“„]([^“”„]*+)[”“](?![^\s,;|])")
 
 
 class Row(NamedTuple):
@@ -31,30 +28,32 @@ class Row(NamedTuple):
     cells: list[str]
     comment: bool
 
+    def cell(self, place: int) -> str:
+        """A cell, or "" beyond the row's end."""
+        return self.cells[place] if place < len(self.cells) else ""
+
 
 class Table:
     """A text with its separator found.
 
     Attributes:
+        first_line: the first line that the user has not asked to skip.
         sample: the first rows that are not comments.
-        preamble: the comment lines above them.
+        preamble: the comments above them.
         whole: whether the sample is all of the rows.
     """
 
     def __init__(self, text: str, hints: Hints) -> None:
         self.text = text
-        self._marks = () if "no-comments" in hints.flags else COMMENT_MARKS
-        self._first_line = hints.skip + 1
-        told = re.match(r'(?i)\s*"?sep=(.)"?[,;\t]*\n', text)
-        if told and not hints.skip:
-            self._first_line += told[0].count("\n")
-        separator = hints.separator or (told[1] if told and told[1] in ",;|\t " else None)
-        self.separator = separator or self._find_separator()
+        self._marks = () if "no-comments" in hints.flags else _COMMENT_MARKS
+        told = _EXCEL_SEPARATOR.match(text)
+        self.first_line = 1 + max(hints.skip, told[0].count("\n") if told else 0)
+        self.separator = hints.separator or (told[1] if told else find_separator(self._head()))
         self.preamble: list[Row] = []
         self.sample: list[Row] = []
         self.whole, cells = True, 0
-        for row in self.rows(self._first_line):
-            if len(self.sample) == _SAMPLE_ROWS or (cells > _SAMPLE_CHARACTERS and self.sample[3:]):
+        for row in self.rows(self.first_line):
+            if len(self.sample) == _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and self.sample[3:]):
                 self.whole = False
                 break
             if not row.comment:
@@ -75,109 +74,73 @@ class Table:
         """The rows from a line to the end."""
         return self.split(lines(self.text, self.position(line)), line)
 
+    def count_rows(self, line: int) -> int:
+        """How many rows, other than comments, there are from a line on."""
+        texts = (
+            text.strip(f"{self.separator} \t") for text in lines(self.text, self.position(line))
+        )
+        return sum(bool(text) and not text.startswith(self._marks) for text in texts)
+
     def split(self, texts: Iterator[str], first_line: int) -> Iterator[Row]:
         """The rows of some lines."""
         numbered = enumerate(texts, first_line)
+        more = (text for _, text in numbered)
         for number, text in numbered:
             if not text or text.isspace():
                 continue
             comment = text.lstrip().startswith(self._marks)
-            more = iter([""]) if comment else (text for _, text in numbered)
+            if not text.isascii():
+                text = _CURLY.sub(r'"\1"', text.translate(_WORD_PROCESSOR))
+                text = unicodedata.normalize("NFC", text)
             try:
-                cells = _cells(text.replace('"', "") if comment else text, self.separator, more)
+                cells = self._cells(text.replace('"', "") if comment else text, more)
             except csv.Error:
-                raise error_at(
-                    number, "a quote is not closed. The file may be cut short; else close it."
-                ) from None
+                message = "a quote is not closed. Close it, unless the file is cut short."
+                raise error_at(number, message) from None
             if any(cells):
                 yield Row(number, cells, comment)
 
-    def _find_separator(self) -> str:
-        texts = lines(
-            self.text[(start := self.position(self._first_line)) : start + _SAMPLE_CHARACTERS]
-        )
-        filled = [text for text in texts if text.strip()]
-        plain = (text for text in filled if not text.lstrip().startswith(self._marks))
-        sample = list(islice(plain, _SAMPLE_ROWS)) or filled[:_SAMPLE_ROWS]
-        # Separators within quotes, a dictionary of attributes or a final comment do not count.
-        sample = [re.sub(r'"[^"]*+"|\s\{[^{]*\}\s*$|\s#\s.*', "_", text) for text in sample]
-        sample = [re.sub(r"\([^()]*+\)(?=.)|(?<=.)\([^()]*+\)", "_", text) for text in sample]
-        for text in sample[:20]:
-            for separator in SEPARATORS.values():
-                cells = [cell.strip() for cell in text.split(separator)]
-                if end_columns(cells, sure=True) and _share(sample[-20:], separator) > 0.5:
-                    return separator
-        delimiters = [mark for mark in SEPARATORS.values() if mark != SPACE]
-        best = max(
-            delimiters, key=lambda mark: (round(_share(sample, mark), 1), _evenness(sample, mark))
-        )
-        share = _share(sample, best)
-        paired = sum(bool(_TWO_NUMBERS.match(text.split(best)[0].strip())) for text in sample)
-        if share < 0.5 or 2 * paired >= len(sample):
-            return SPACE
-        if best != "\t" and all(_is_two_words(text, best) for text in sample):
-            raise InputError(
-                f"its cells could be separated by {best!r} or by spaces. Say which with "
-                f"--format {next(k for k, v in SEPARATORS.items() if v == best)} or --format space."
-            )
-        return best
+    def _head(self) -> list[str]:
+        def from_top() -> Iterator[str]:
+            return filter(str.strip, lines(self.text, self.position(self.first_line)))
+
+        plain = (text for text in from_top() if not text.lstrip().startswith(self._marks))
+        return list(islice(plain, _SAMPLE_ROWS)) or list(islice(from_top(), _SAMPLE_ROWS))
+
+    def _cells(self, text: str, more: Iterator[str]) -> list[str]:
+        """Split a line. A quoted cell may go on in `more` lines."""
+        spaces_for_tabs = self.separator == "\t" and "\t" not in text
+        if self.separator == SPACE or (spaces_for_tabs and TWO_NUMBERS.match(text.strip())):
+            return _words(text) if _QUOTES.search(text) else text.split()
+        if '"' in text:
+            whole = _continued(text, more)
+            cells = next(csv.reader(whole, delimiter=self.separator, skipinitialspace=True))
+        else:
+            cells = text.split(self.separator)
+        stripped = map(str.strip, cells)
+        return list(map(_unquoted, stripped) if "'" in text else stripped)
 
 
-def _share(sample: list[str], separator: str) -> float:
-    return sum(separator in text for text in sample) / max(len(sample), 1)
+def _words(text: str) -> list[str]:
+    words = _WORD.findall(text)
+    if any(word[0] == '"' and word.count('"') == 1 for word in words[:2]):
+        raise csv.Error
+    return [
+        _unquoted(word, '"').replace('""', '"') if word[0] == '"' else _unquoted(word)
+        for word in words
+    ]
 
 
-def _evenness(sample: list[str], separator: str) -> int:
-    counts = Counter(text.count(separator) for text in sample)
-    return max(counts.values(), default=0)
-
-
-def _is_two_words(text: str, separator: str) -> bool:
-    """Whether a line is like `0,0 0,1`: two names that each hold the separator."""
-    words = text.split()
-    return (
-        len(words) == 2
-        and all(separator in word and "" not in word.split(separator) for word in words)
-        and words[0].count(separator) == words[1].count(separator)
-        and not re.search("[a-z]{2}", text)
-    )
-
-
-def _cells(text: str, separator: str, more: Iterator[str]) -> list[str]:
-    """Split a line. A quoted cell may go on in `more` lines."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    if separator == "\t" and "\t" not in text and _TWO_NUMBERS.match(text.strip()):
-        separator = SPACE
-    if separator == SPACE:
-        if not re.search(r"""["'({“]""", text):
-            return text.split()
-        words = _WORD.findall(text.replace("“", '"').replace("”", '"'))
-        if any(word.startswith('"') and (word.count('"') == 1) for word in words[:2]):
-            raise csv.Error
-        return [
-            _unquoted(word, '"').replace('""', '"') if word[0] == '"' else _unquoted(word)
-            for word in words
-        ]
-    if '"' in text:
-        whole = chain([text], (f"\n{line}" for line in more), _unclosed())
-        cells = next(csv.reader(whole, delimiter=separator, skipinitialspace=True))
-    else:
-        cells = text.split(separator)
-    if "'" in text or "“" in text:
-        return [_unquoted(_unquoted(cell.strip()), "“”") for cell in cells]
-    return [cell.strip() for cell in cells]
-
-
-def _unclosed() -> Iterator[str]:
-    """Fails when asked for a line, which the csv module does only inside a quote."""
-    yield from ()
+def _continued(text: str, more: Iterator[str]) -> Iterator[str]:
+    """A line and those after it, which the csv module asks for only within a quote."""
+    yield text
+    for line in more:
+        yield f"\n{line}"
     raise csv.Error
 
 
-def _unquoted(cell: str, quotes: str = "'") -> str:
-    wrapped = len(cell) > 1 and cell[0] == quotes[0] and cell[-1] == quotes[-1]
-    return cell[1:-1].strip() if wrapped else cell
+def _unquoted(cell: str, quote: str = "'") -> str:
+    return cell[1:-1].strip() if len(cell) > 2 and cell[0] == cell[-1] == quote else cell
 
 
 def is_number(cell: str) -> bool:

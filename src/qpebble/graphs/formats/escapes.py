@@ -1,0 +1,28 @@
+"""Names in the tables that `--out` writes, safe from spreadsheets and from our own tidying."""
+
+import re
+import unicodedata
+from urllib.parse import quote, unquote
+
+# A leading apostrophe makes a spreadsheet show a cell as text, and never run it as a formula.
+_MARK = "'"
+_SAFE = re.compile(r"\w(?:[\w .:/()&+-]*[\w.)])?")
+
+
+def escaped(name: str) -> str:
+    """A name as it is, or else percent-encoded behind an apostrophe.
+
+    >>> escaped("New York"), escaped("=1+1")
+    ('New York', "'%3D1%2B1")
+    """
+    if _SAFE.fullmatch(name) and unicodedata.is_normalized("NFC", name):
+        return name
+    return _MARK + quote(name, safe="", errors="surrogatepass")
+
+
+def unescaped(cell: str) -> str:
+    """The name that `escaped` was given."""
+    try:
+        return unquote(cell[1:], errors="surrogatepass") if cell.startswith(_MARK) else cell
+    except UnicodeDecodeError:
+        return cell

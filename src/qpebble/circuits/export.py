@@ -39,7 +39,7 @@ def export(
     qpy.dump(list(circuits.values()), stored)
     contents["circuits.qpy"] = stored.getvalue()
     contents["circuits.txt"] = "\n".join(
-        f"{name}\n{circuit.draw('text', fold=-1, encoding='utf-8')}\n"
+        "\n".join([name, *map(str.rstrip, circuit.draw("text", fold=-1).lines()), ""])
         for name, circuit in circuits.items()
     )
     return [write_atomically(folder / name, content) for name, content in contents.items()]

@@ -1,0 +1,11 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+bit[2] c;
+qubit[2] q;
+id q[0];
+id q[1];
+barrier q[0], q[1];
+p(0) q[1];
+h q[1];
+c[0] = measure q[0];
+c[1] = measure q[1];

@@ -69,6 +69,10 @@ class Look:
             raise InputError(
                 f"shots must be whole numbers from 0 to {MAX_SHOTS:.0e}, not {counts}."
             )
+        shape = (len(self), directions.shape[-2])
+        sizes = zip(counts.shape[::-1], shape[::-1], strict=False)
+        if counts.ndim > 2 or any(size not in (1, wanted) for size, wanted in sizes):
+            raise InputError(f"shots of shape {counts.shape} do not fit (agents, axes) = {shape}.")
         return self._instruments.measure(self._rows, directions, counts.astype(np.int64))
 
     def measure_while_uniform(

@@ -87,6 +87,10 @@ def run_trials(
     progress: Progress | None = None,
 ) -> Tally:
     """Run independent trials in batches of bounded memory. The seed fixes the result."""
+    if hunt.instance.distance == 0:
+        if trace:
+            trace.ending = "found"
+        return Tally(trials=trials, successes=trials)
     size, tally = batch_size(hunt), Tally()
     for first in range(0, trials, size):
         batch = _Batch(hunt, backend, seed, first, min(size, trials - first))
@@ -95,11 +99,9 @@ def run_trials(
                 break
             batch.play(number, trace if first == 0 else None)
             if progress:
-                left = len(batch.nodes) * max(0, 1 - (number + 1) / max(1, hunt.instance.distance))
+                left = len(batch.nodes) * max(0, 1 - (number + 1) / hunt.instance.distance)
                 progress((first + batch.tally.trials - left) / trials)
         tally += batch.tally
-    if trace and hunt.instance.distance == 0:
-        trace.ending = "found"
     return tally
 
 
@@ -122,9 +124,8 @@ class _Batch:
         self.agent = hunt.strategy.agent()
         physics, coins = np.random.SeedSequence(seed, spawn_key=(first,)).spawn(2)
         self.rng, self.coins = np.random.default_rng(physics), np.random.default_rng(coins)
-        arrived = hunt.instance.distance == 0
-        self.tally = Tally(trials=agents, successes=agents if arrived else 0)
-        self.trials = np.arange(first, first + (0 if arrived else agents))
+        self.tally = Tally(trials=agents)
+        self.trials = np.arange(first, first + agents)
         self.nodes = np.full(len(self.trials), hunt.instance.start)
         self.landmarks = self.nodes
         self.steps = np.zeros(len(self.trials), dtype=np.int64)

@@ -1,0 +1,118 @@
+import subprocess
+import sys
+
+import pytest
+from command_line import run
+
+GRAPH_KEYS = {"nodes", "edges", "max_degree", "start", "treasure", "distance"}
+HUNT_KEYS = GRAPH_KEYS | {
+    *("ports", "encoding", "decoder", "noise", "backend", "seed", "shots_per_basis", "trials"),
+    *("successes", "interval", "predicted_success", "shots", "looks", "rounds"),
+}
+PLAN_KEYS = {
+    *("shots_per_basis", "shots_per_node", "success_bound", "success_exact", "error_threshold"),
+    *("error_limit", "shot_floor", "min_angle"),
+}
+
+
+def test_json_keeps_its_contract(tmp_path):
+    hunted = run(
+        "hunt", "grid:3x3", "--trials", "1e2", "--save", tmp_path / "r.json", "--json"
+    ).json
+    assert set(hunted) >= HUNT_KEYS
+    assert set(hunted["rounds"][0]) >= {"node", "degree", "counts", "port"}
+    assert hunted["trials"] == 100
+    assert run("show", tmp_path / "r.json", "--json").json == hunted
+    assert set(run("plan", "--degree", 8, "--distance", 20, "--json").json) >= PLAN_KEYS
+    written = run("circuits", "--degree", 2, "--encoding", "qudit", "--out", tmp_path, "--json")
+    assert str(tmp_path / "look-1.qasm") in written.json["files"]
+
+
+def test_a_drawn_seed_is_printed_and_repeats_the_output():
+    first = run("hunt", "grid:3x3", "--noise", "depolarizing:0.05")
+    seed = first.out.split("seed ")[1].split()[0]
+    assert run("hunt", "grid:3x3", "--noise", "depolarizing:0.05", "--seed", seed).out == first.out
+
+
+def test_one_hunt_prints_its_rounds_and_many_print_the_rate():
+    one = run("hunt", "caterpillar:4,6", "--seed", 1).out
+    assert one.count("ran uniform") == 6
+    assert "treasure found in 6 rounds" in one
+    many = run("hunt", "caterpillar:4,6", "--trials", 100, "--seed", 1).out
+    assert all(word in many for word in ("95% interval", "exact success", "main theorem"))
+
+
+def test_a_missed_treasure_is_no_error():
+    missed = run("hunt", "grid:3x3", "--shots", 1)
+    assert (missed.status, "ambiguous" in missed.out) == (0, True)
+
+
+def test_repeated_noise_flags_join():
+    noises = ("--noise", "depolarizing:0.01", "--noise", "persistent:0.1")
+    assert (
+        run("hunt", "star:3", *noises, "--json").json["noise"] == "depolarizing:0.01+persistent:0.1"
+    )
+
+
+def test_compare_lists_guarantees():
+    shown = run("plan", "--degree", 4, "--distance", 5, "--noise", "depolarizing:0.05", "--compare")
+    assert all(
+        word in shown.out for word in ("any σ", "the stated noise", "adaptive", "cannot run")
+    )
+
+
+def test_names_stay_text(tmp_path):
+    (tmp_path / "g.csv").write_text("source,target\n[bold]a[/bold],:smile:\n:smile:,\x1b[2Jc\n")
+    shown = run("hunt", tmp_path / "g.csv", "--start", "[bold]a[/bold]").out
+    assert "[bold]a[/bold]" in shown
+    assert ":smile:" in shown
+    assert "\x1b" not in shown
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("hunt missing.txt", "missing.txt"),
+        ("hunt empty.txt", "empty"),
+        ("hunt lesmis --start Valjan", "Valjean"),
+        ("hunt apart.txt --start a --treasure c", "unreachable"),
+        ("hunt karate --noise depolarizing:1.5", "[0, 1)"),
+        ("hunt karate --assume-error 1", "[0, 1)"),
+        ("hunt karate --encoding bb84", "at most 4"),
+        ("hunt karate --noise orthogonal:0.05", "--decoder nearest"),
+        ("hunt karate --shots 1e10 --backend aer", "--backend exact"),
+        ("hunt karate --shots 0", "--shots"),
+        ("hunt karate --shots 5 --budget exact", "Give one"),
+        ("hunt karate --trials 0", "--trials"),
+        ("hunt karate --seed -1", "--seed"),
+        ("hunt karate --success 1", "--success"),
+        ("hunt karate --backend exakt", "Did you mean exact"),
+        ("hunt karate --encoding sphere --decoder threshold", "--decoder nearest"),
+        ("hunt karate --encoding colour --decoder nearest", "follow"),
+        ("hunt karate --placement all", "everywhere"),
+        ("hunt karate --save nowhere/run.json", "no folder"),
+        ("hunt apart.txt --save apart.txt", "overwritten"),
+        ("plan --degree 0 --distance 3", "--degree"),
+        ("plan --degree 4 --distance 3 --compare --decoder nearest", "Drop one"),
+        ("show apart.txt", "not whole JSON"),
+        ("circuits --degree 4 --out apart.txt", "cannot write"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(words, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "empty.txt").touch()
+    (tmp_path / "apart.txt").write_text("a b\nc d\n")
+    outcome = run(*words.split(), "--json")
+    assert (outcome.status, outcome.out, outcome.err.count("error: ")) == (2, "", 1)
+    assert message in outcome.err
+    assert (tmp_path / "apart.txt").read_text() == "a b\nc d\n"
+
+
+@pytest.mark.parametrize(
+    "words", ["--help", "graph heavy-hex:3", "plan --degree 8 --distance 20 --noise damping:0.1"]
+)
+def test_light_commands_do_not_import_qiskit(words):
+    command = [sys.executable, "-X", "importtime", "-m", "qpebble", *words.split()]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "qpebble.cli" in imports
+    assert not any(heavy in imports for heavy in ("qiskit", "matplotlib", "pandas"))

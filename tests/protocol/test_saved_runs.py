@@ -1,0 +1,68 @@
+import json
+from pathlib import Path
+
+import pytest
+from command_line import run
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qpebble
+
+FROZEN = Path(__file__).parents[1] / "samples" / "run-v1.json"
+
+
+@pytest.mark.parametrize("encoding", ["paper", "sphere", "qudit", "colour", "whole-path", "none"])
+def test_a_run_opens_as_it_was_saved(encoding, tmp_path):
+    file = tmp_path / "run.json"
+    saved = qpebble.hunt("grid:2x3", encoding=encoding, trials=3, seed=1, save=file)
+    opened = qpebble.show(file)
+    assert opened.to_json() == saved.to_json()
+    assert (opened.graph, opened.codes) == (saved.graph, saved.codes)
+
+
+def test_a_run_holds_what_repeats_it(tmp_path):
+    options = {"noise": "damping:0.1", "shots": 30, "trials": 200, "ports": "random"}
+    qpebble.hunt("grid:3x3", save=tmp_path / "run.json", **options)
+    old = qpebble.show(tmp_path / "run.json")
+    again = {"backend": old.backend, "trials": old.trials, "seed": old.seed, **old.settings}
+    new = qpebble.hunt(old.graph, start=old.start, treasure=old.treasure, **again)
+    assert (new.successes, new.rounds) == (old.successes, old.rounds)
+    assert {"qpebble", "qiskit", "qiskit-aer", "numpy"} <= set(old.versions)
+
+
+def test_a_run_of_version_1_opens_whole():
+    stored, opened = json.loads(FROZEN.read_text()), qpebble.show(FROZEN)
+    shown = opened.to_json()
+    assert shown.pop("interval") == pytest.approx(stored["result"].pop("interval"))
+    assert {key: shown[key] for key in stored["result"]} == stored["result"]
+    assert opened.codes == {4: stored["codes"]["4"]}
+    assert opened.graph == qpebble.load_graph("grid:3x3")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[:500], "not whole JSON"),
+        (lambda text: "[1]", "no saved run"),
+        (lambda text: text.replace('"version": 1,\n', '"version": 2,\n'), "Upgrade"),
+        (lambda text: text.replace('"trials": 20', '"trials": 2'), "damaged"),
+        (lambda text: text.replace('"rounds": [', '"rounds": [7, '), "damaged: rounds"),
+    ],
+)
+def test_a_damaged_run_is_refused(change, message, tmp_path):
+    (tmp_path / "run.json").write_text(change(FROZEN.read_text()))
+    with pytest.raises(qpebble.InputError, match=message):
+        qpebble.show(tmp_path / "run.json")
+
+
+@settings(max_examples=60)
+@given(data=st.data())
+def test_no_damaged_field_ends_in_a_traceback(data, tmp_path):
+    stored = json.loads(FROZEN.read_text())
+    stored["result"] |= {"trials": 1, "successes": 1, "failures": 0}
+    part = data.draw(st.sampled_from([stored["result"], stored["result"]["rounds"][0]]))
+    value = data.draw(st.sampled_from([None, -1, 0, 2.5, "x", [], [[]], {}, float("nan")]))
+    part[data.draw(st.sampled_from(sorted(part)))] = value
+    (tmp_path / "run.json").write_text(json.dumps(stored))
+    for flags in ([], ["--json"]):
+        assert run("show", tmp_path / "run.json", *flags).status in (0, 2)

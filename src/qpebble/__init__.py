@@ -12,7 +12,10 @@ from qpebble.errors import BackendError, InputError, QpebbleError
 if TYPE_CHECKING:
     from qpebble.api.hunting import hunt
     from qpebble.api.planning import compare, plan
+    from qpebble.api.resuming import resume
     from qpebble.api.runs import show
+    from qpebble.api.submission import Submission
+    from qpebble.experiments.sweeps import read_sweep, sweep
     from qpebble.graphs import PortGraph, load_graph
     from qpebble.look import FAILURE, Decoder, Look
     from qpebble.pebbles.code import Code
@@ -34,18 +37,25 @@ __all__ = [
     "Plan",
     "PortGraph",
     "QpebbleError",
+    "Submission",
     "code",
     "compare",
     "hunt",
     "load_graph",
     "plan",
+    "read_sweep",
+    "resume",
     "show",
+    "sweep",
 ]
 
 _HOMES = {
     "api.hunting": ("hunt",),
     "api.planning": ("compare", "plan"),
+    "api.resuming": ("resume",),
     "api.runs": ("show",),
+    "api.submission": ("Submission",),
+    "experiments.sweeps": ("read_sweep", "sweep"),
     "graphs": ("PortGraph", "load_graph"),
     "look": ("FAILURE", "Decoder", "Look"),
     "pebbles.code": ("Code",),

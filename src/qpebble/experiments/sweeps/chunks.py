@@ -1,0 +1,72 @@
+"""The unit of work and of storage: a run of trials with a random stream of its own."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from qpebble.backends.aer import AerBackend
+from qpebble.backends.choice import workload
+from qpebble.protocol.hunt import Hunt
+from qpebble.protocol.source import Backend
+from qpebble.protocol.walk import Tally
+
+_ROUND_NUMBERS = [digit * 10**power for power in range(3, 7) for digit in (1, 2, 5)]
+_SECONDS_A_DRAW = 4e-8
+_SECONDS_A_CHUNK = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Chunk:
+    """Counts of the trials from number `first` on, of one point under one seed.
+
+    Chunks that agree in `key`, `seed` and `first` draw from one stream, so only one of them may
+    count. All others are independent.
+    """
+
+    key: str
+    seed: int
+    first: int
+    tally: Tally
+
+
+def stream(key: str, seed: int, first: int) -> int:
+    """The seed of a chunk's trials."""
+    return int.from_bytes(hashlib.sha256(f"{key} {seed} {first}".encode()).digest()[:16])
+
+
+def total(chunks: Iterable[Chunk]) -> Tally:
+    return sum((chunk.tally for chunk in chunks), Tally())
+
+
+def layout(largest: int) -> Iterator[tuple[int, int]]:
+    """The first trial and the size of each chunk, without end.
+
+    They start small, so that a point which often fails stops soon, and end on round numbers.
+
+    >>> from itertools import islice
+    >>> list(islice(layout(10_000), 5))
+    [(0, 1000), (1000, 1000), (2000, 3000), (5000, 5000), (10000, 10000)]
+    """
+    first = 0
+    for end in _ROUND_NUMBERS:
+        if end <= largest:
+            yield first, end - first
+            first = end
+    while True:
+        yield first, largest
+        first += largest
+
+
+def largest_chunk(hunt: Hunt, backend: Backend) -> int:
+    """A power of ten that takes up to about a second. No clock is asked, since it fixes results."""
+    if isinstance(backend, AerBackend):
+        limit = max(2 * _SECONDS_A_CHUNK, 4 * workload(hunt, 1).seconds)
+        return max(10**k for k in range(7) if workload(hunt, 10**k).seconds <= limit)
+    strategy, widest = hunt.strategy, hunt.widest_reading()
+    draws = 4 + (widest.analysis.width if widest else 0)
+    if strategy.rule in ("adaptive", "early-stop", "eliminate"):
+        draws *= 10
+    wanders = strategy.rule == "random" or strategy.noise.persistent or hunt.on_failure == "retry"
+    rounds = hunt.max_rounds if wanders else min(hunt.max_rounds, hunt.instance.distance)
+    seconds = min(rounds, 1000 * hunt.instance.distance) * draws * _SECONDS_A_DRAW
+    return max((10**k for k in range(3, 7) if 10**k * seconds <= _SECONDS_A_CHUNK), default=100)

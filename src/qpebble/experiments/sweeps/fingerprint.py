@@ -1,0 +1,153 @@
+"""A hash of a user's object that is the same in the next process, and changes when it is edited.
+
+It covers the object's attributes, the code of its class, and the globals and closures which that
+code uses. Installed packages count by name and version. A pickle would not do: it names a class
+without its code, and its bytes differ from run to run.
+"""
+
+import hashlib
+import inspect
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from functools import cached_property
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from qpebble.errors import InputError
+
+_INSTALLED = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+_PLAIN = (type(None), bool, int, float, complex, str, bytes)
+
+
+def fingerprint(thing: object) -> str:
+    """An attribute `fingerprint` stands in for the whole object, if it has one."""
+    if (stated := getattr(thing, "fingerprint", None)) is not None:
+        thing = (type(thing).__name__, stated)
+    try:
+        return _Hasher().digest(thing)
+    except RecursionError:
+        raise InputError(
+            f"{type(thing).__name__} is nested too deeply to be told from other objects."
+            " Give it a `fingerprint` attribute: any text that changes when it does."
+        ) from None
+
+
+class _Hasher:
+    def __init__(self) -> None:
+        # Each object is kept, so that its id is not given to another.
+        self._seen: dict[int, tuple[object, str]] = {}
+
+    def digest(self, thing: object) -> str:
+        if type(thing) in _PLAIN:
+            return repr(thing)
+        if id(thing) not in self._seen:
+            self._seen[id(thing)] = thing, "cycle"
+            parts = [type(thing).__name__, *map(self.digest, self._parts(thing))]
+            self._seen[id(thing)] = thing, hashlib.sha256(repr(parts).encode()).hexdigest()
+        return self._seen[id(thing)][1]
+
+    def _parts(self, thing: Any) -> Iterator[object]:
+        if type(thing) in (list, tuple):
+            yield from thing
+        elif type(thing) is dict:
+            yield from thing.items()
+        elif isinstance(thing, set | frozenset):
+            yield from sorted(map(self.digest, thing))
+        elif isinstance(thing, np.ndarray):
+            yield from (str(thing.dtype), thing.shape)
+            yield (
+                thing.tolist()
+                if thing.dtype.hasobject
+                else hashlib.sha256(thing.tobytes()).digest()
+            )
+        elif isinstance(thing, ModuleType):
+            yield from (thing.__name__, _version(thing.__name__))
+        elif isinstance(thing, CodeType):
+            yield from (thing.co_code, thing.co_consts, thing.co_names)
+        elif isinstance(thing, MethodType):
+            yield from (thing.__func__, thing.__self__)
+        elif isinstance(thing, FunctionType):
+            yield from _function(thing)
+        elif isinstance(thing, type):
+            yield from _class(thing)
+        elif isinstance(thing, property):
+            yield thing.fget
+        elif isinstance(thing, cached_property):
+            yield thing.func
+        elif callable(thing) and hasattr(thing, "__wrapped__"):
+            yield thing.__wrapped__
+        elif isinstance(thing, classmethod):
+            yield thing.__func__
+        else:
+            yield from _instance(thing)
+
+
+def _function(function: FunctionType) -> Iterator[object]:
+    yield [cell.cell_contents for cell in function.__closure__ or () if "empty>" not in repr(cell)]
+    if _is_installed(home := function.__globals__.get("__name__", "")):
+        yield from (function.__qualname__, home, _version(home))
+        return
+    yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
+    names = sorted(_names(function.__code__))
+    for name in names:
+        yield (used := function.__globals__.get(name))
+        if isinstance(used, ModuleType) and not _is_installed(used.__name__):
+            yield [vars(used).get(attribute) for attribute in names]
+
+
+def _names(code: CodeType) -> set[str]:
+    """The globals that `code` reads, and the attributes that it may read from them."""
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _class(kind: type) -> Iterator[object]:
+    yield kind.__name__
+    if _is_installed(kind.__module__):
+        yield from (kind.__module__, _version(kind.__module__))
+        return
+    yield kind.__bases__
+    for name, member in sorted(vars(kind).items()):
+        bookkeeping = name.startswith(("__", "_abc_")) and not inspect.isfunction(member)
+        if not bookkeeping and not inspect.ismemberdescriptor(member):
+            yield name, member
+
+
+def _instance(thing: object) -> Iterator[object]:
+    kind = type(thing)
+    yield kind
+    try:
+        recipe = thing.__reduce_ex__(4)
+    except Exception:
+        # A lock or an open file holds nothing that could be read, but its owner may.
+        yield getattr(thing, "__dict__", None)
+        return
+    for part in [recipe] if isinstance(recipe, str) else recipe:
+        if isinstance(part, dict):
+            # What a cached property has worked out so far defines nothing.
+            yield {
+                name: value
+                for name, value in part.items()
+                if not isinstance(getattr(kind, str(name), None), cached_property)
+            }
+        else:
+            yield list(part) if isinstance(part, Iterator) else part
+
+
+def _is_installed(module: str) -> bool:
+    top = module.partition(".")[0]
+    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    known = top == "qpebble" or top in sys.stdlib_module_names
+    return top != "__main__" and (known or file.startswith(_INSTALLED))
+
+
+def _version(module: str) -> str:
+    """Empty for the packages that run every point, whose releases change no distribution."""
+    top = module.partition(".")[0]
+    if top in ("qpebble", "numpy", "scipy"):
+        return ""
+    return str(getattr(sys.modules.get(top), "__version__", ""))

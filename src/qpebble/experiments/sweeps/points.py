@@ -1,0 +1,165 @@
+"""The points of a grid: each made ready to run, described, and given its key."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from qpebble.api.hunting import prepare
+from qpebble.backends.aer import AerBackend
+from qpebble.backends.choice import backend_name, simulated_backend
+from qpebble.backends.exact import ExactBackend
+from qpebble.backends.profile import Profile
+from qpebble.errors import InputError
+from qpebble.experiments.sweeps.fingerprint import fingerprint
+from qpebble.experiments.sweeps.grid import INSTANCE, PROTOCOL, RECOVERY, span
+from qpebble.experiments.sweeps.ranges import check_count
+from qpebble.graphs import Instance, PortGraph, load_graph, load_instance
+from qpebble.pebbles.conditions import Conditions, parse_noise
+from qpebble.protocol.hunt import Hunt
+from qpebble.protocol.prediction import predict, theorem_bound
+from qpebble.protocol.report import settings_of
+from qpebble.protocol.source import Backend
+from qpebble.theory.settings import Settings
+
+STRENGTH = re.compile(r"(?<=:)-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")
+"""The number after a colon in the name of a noise."""
+
+_REVISION = 1
+"""Raise it when the same settings come to mean another distribution, so that old counts part."""
+
+
+@dataclass(eq=False)
+class Point:
+    """One row of the result. `hunt` and `backend` are None if it has a problem from the start.
+
+    Attributes:
+        facts: The values of the table's descriptive columns, with `key`.
+        users_own: Whether it runs any object of the user's.
+    """
+
+    facts: dict[str, Any]
+    hunt: Hunt | None = None
+    backend: Backend | None = None
+    problem: str | None = None
+    users_own: bool = False
+
+
+def make_points(
+    options: Mapping[str, Any], seed: int, trials: int
+) -> tuple[list[Point], list[str]]:
+    """The points in grid order, and notes on their graphs. Aer must be able to run `trials`."""
+    places, protocols = span(options, INSTANCE), span(options, (*PROTOCOL, *RECOVERY, "backend"))
+    check_count(len(places) * len(protocols))
+    if not all("graph" in place for place in places):
+        raise InputError("a sweep needs a graph. Add --graph, such as --graph grid:4x4.")
+    points: list[Point] = []
+    notes: list[str] = []
+    failures: list[InputError] = []
+    graphs: dict[tuple[int, str | None], PortGraph] = {}
+    for place in places:
+        given, form = place.pop("graph"), place.pop("format", None)
+        try:
+            # Read once, since standard input cannot be read again.
+            if (id(given), form) not in graphs:
+                graphs[id(given), form] = load_graph(given, format=form)
+            instance = load_instance(graphs[id(given), form], seed=seed, **place)
+        except InputError as error:
+            failures.append(error)
+            named = {"graph": getattr(given, "source", str(given))}
+            points += [Point(named | _asked(one), problem=str(error)) for one in protocols]
+            continue
+        notes += [f"{instance.graph.source}: {note}" for note in instance.notes]
+        facts = _place(instance, place.get("ports", "input"))
+        points += [_point(instance, facts | _asked(one), one, trials) for one in protocols]
+    if len(failures) == len(places):
+        raise failures[0]
+    return points, notes
+
+
+def _point(instance: Instance, facts: dict[str, Any], given: dict[str, Any], trials: int) -> Point:
+    own = _users_objects(given)
+    try:
+        settings = Settings(**{name: given[name] for name in PROTOCOL if name in given})
+        hunt = prepare(instance, settings, **{n: given[n] for n in RECOVERY if n in given})
+        backend = given["backend"]
+        if isinstance(backend, Profile):
+            backend = simulated_backend(backend, hunt, trials)
+        facts |= _resolved(hunt, backend)
+    except InputError as error:
+        return Point(facts, problem=str(error))
+    facts["objects"] = _hash("o", [fingerprint(thing) for thing in own], 12) if own else None
+    content = [instance.graph.digest(), instance.start, instance.treasure]
+    rules = [settings_of(hunt), facts["shots_per_basis"], facts["backend"], facts["objects"]]
+    facts["key"] = _hash("k", [_REVISION, *content, *rules], 24)
+    return Point(facts, hunt, backend, users_own=bool(own))
+
+
+def _place(instance: Instance, ports: str) -> dict[str, Any]:
+    content = [instance.graph.digest(), instance.start, instance.treasure]
+    named = {"graph": instance.graph.source, "instance": _hash("g", content, 12)}
+    return named | instance.to_json() | {"ports": ports}
+
+
+def _asked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """What can be said of a point before it is known to run."""
+    noise, backend = parse_noise(given.get("noise")), given["backend"]
+    return {name: given.get(name) for name in (*PROTOCOL, *RECOVERY) if name != "shots"} | {
+        "encoding": _name(given.get("encoding", Settings.encoding)),
+        "decoder": _name(given.get("decoder")),
+        "noise": noise.name,
+        "error": _strength(noise),
+        "shots_given": given.get("shots"),
+        "shots_per_basis": given.get("shots"),
+        "backend": backend.backend if isinstance(backend, Profile) else backend.name,
+    }
+
+
+def _resolved(hunt: Hunt, backend: Backend) -> dict[str, Any]:
+    settings, widest, prediction = settings_of(hunt), hunt.widest_reading(), predict(hunt)
+    settings["shots_given"] = settings.pop("shots")
+    return settings | {
+        "backend": backend_name(backend, hunt),
+        "shots_per_basis": widest.shots_per_basis if widest else 0,
+        "predicted_success": prediction.success,
+        "success_bound": theorem_bound(hunt),
+        "expected_rounds": prediction.rounds,
+    }
+
+
+def _users_objects(given: Mapping[str, Any]) -> list[object]:
+    named = (str, type(None), Profile, AerBackend, ExactBackend)
+    things = [given.get("encoding"), given.get("decoder"), given["backend"]]
+    return [t for t in things + _flat(given.get("noise")) if type(t) not in named]
+
+
+def _flat(noise: object) -> list[Any]:
+    return (
+        [n for part in noise for n in _flat(part)] if isinstance(noise, list | tuple) else [noise]
+    )
+
+
+def _name(thing: object) -> str | None:
+    if isinstance(thing, str | None):
+        return thing
+    return str(getattr(thing, "name", type(thing).__name__))
+
+
+def _strength(noise: Conditions) -> float | None:
+    """That of the first model: its attribute `error`, or else the number in its name."""
+    if not noise.channels:
+        return noise.persistent
+    if isinstance(stated := getattr(noise.channels[0], "error", None), Real):
+        return float(stated)
+    number = STRENGTH.search(noise.channels[0].name)
+    return float(number[0]) if number else None
+
+
+def _hash(letter: str, content: list[Any], digits: int) -> str:
+    """It starts with a letter, so that no spreadsheet takes it for a number."""
+    return (
+        letter + hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:digits]
+    )

@@ -1,0 +1,124 @@
+"""One line of a sweep table: a chunk's counts, and the description of its point."""
+
+import re
+import zlib
+from collections.abc import Mapping
+from dataclasses import astuple, fields
+from decimal import Decimal
+from typing import Any
+
+from qpebble.errors import InputError
+from qpebble.experiments.sweeps.chunks import Chunk
+from qpebble.protocol.walk import Tally
+from qpebble.text import printable, quoted
+
+FORMAT = "qpebble-sweep-1"
+COUNTS = tuple(field.name for field in fields(Tally))
+FACTS: dict[str, type] = {
+    "graph": str,
+    "nodes": int,
+    "edges": int,
+    "max_degree": int,
+    "distance": int,
+    "start": str,
+    "treasure": str,
+    "ports": str,
+    "encoding": str,
+    "decoder": str,
+    "noise": str,
+    "error": float,
+    "shots_given": int,
+    "budget": str,
+    "success": float,
+    "assume_error": float,
+    "placement": str,
+    "on_failure": str,
+    "max_rounds": int,
+    "backend": str,
+    "shots_per_basis": int,
+    "predicted_success": float,
+    "success_bound": float,
+    "expected_rounds": float,
+    "instance": str,
+    "objects": str,
+}
+COLUMNS = ("format", "key", "seed", "first", *COUNTS, *FACTS, "seal")
+
+_SEAL = re.compile(rf"s((?:_-?\d{{1,40}}){{{2 + len(COUNTS)}}})_([0-9a-f]{{8}})")
+_NUMBER = re.compile(r"[-+]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})(e[-+]?\d{1,3})?", re.IGNORECASE)
+# After a semicolon too, since a spreadsheet may split the line there.
+_FORMULA = re.compile(r"""(^|;)(?=['"\s]*[-=+@])""")
+_DEFUSED = re.compile(r"""(^|;)'(?=['"\s]*[-=+@])""")
+
+
+def write_row(chunk: Chunk, facts: Mapping[str, Any]) -> dict[str, str]:
+    """The seal repeats the whole numbers as text, since spreadsheets round long ones.
+
+    It stands last and ends in a checksum, so a line that was cut short has none.
+    """
+    numbers = (chunk.seed, chunk.first, *astuple(chunk.tally))
+    body = "".join(f"_{number}" for number in numbers)
+    cells = dict(zip(COLUMNS, map(str, (FORMAT, chunk.key, *numbers)), strict=False))
+    for name, kind in FACTS.items():
+        text = "" if facts[name] is None else str(kind(facts[name]))
+        cells[name] = _FORMULA.sub(r"\1'", printable(text)) if kind is str else text
+    return cells | {"seal": f"s{body}_{_checksum(chunk.key, body)}"}
+
+
+def read_chunk(cells: Mapping[str, str]) -> Chunk | None:
+    """None for a line that was cut short. One that was changed is refused."""
+    if re.fullmatch(r"qpebble-sweep-\d+", form := cells.get("format", "")) and form != FORMAT:
+        raise InputError(f"it has format {form}, and this qpebble reads {FORMAT}. Upgrade qpebble")
+    if not (seal := _SEAL.fullmatch(cells.get("seal", ""))):
+        return None
+    advice = "Restore the line, or delete it to have its trials run again"
+    if _checksum(key := cells.get("key", ""), seal[1]) != seal[2]:
+        raise InputError(f"its key or its seal was changed. {advice}")
+    seed, first, *counts = map(int, seal[1].split("_")[1:])
+    for name, count in zip(COUNTS, counts, strict=True):
+        if not _may_show(cells.get(name, ""), count):
+            raise InputError(
+                f"{name} is {quoted(cells.get(name, ''))}, but {count} was stored. {advice}"
+            )
+    return Chunk(key, seed, first, Tally(*counts))
+
+
+def read_facts(cells: Mapping[str, str]) -> dict[str, Any]:
+    facts: dict[str, Any] = {"key": cells["key"]}
+    for name, kind in FACTS.items():
+        if not (text := cells.get(name, "")):
+            facts[name] = None
+        elif kind is str:
+            facts[name] = _DEFUSED.sub(r"\1", text)
+        elif (number := _number(text, kind)) is not None:
+            facts[name] = kind(number)
+        else:
+            raise InputError(f"{name} is {quoted(text)}, not a number. Write it plainly, as 0.05")
+    return facts
+
+
+def _number(text: str, kind: type) -> Decimal | None:
+    """A number as a spreadsheet of any country writes it."""
+    text = re.sub(r"[\s'’]", "", text).replace("−", "-")
+    if kind is int and re.fullmatch(r"-?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", text):
+        text = re.sub("[.,]", "", text)
+    elif "," in text and "." in text:
+        text = text.replace(min(",.", key=text.index), "")
+    plain = text.replace(",", ".").removesuffix("%")
+    if not _NUMBER.fullmatch(plain):
+        return None
+    return Decimal(plain).scaleb(-2) if text.endswith("%") else Decimal(plain)
+
+
+def _may_show(text: str, count: int) -> bool:
+    """Whether `text` is `count`, to the digits that it shows and that a spreadsheet keeps."""
+    if text == str(count):
+        return True
+    if (shown := _number(text, int)) is None:
+        return False
+    last_digit = Decimal(10) ** int(shown.as_tuple().exponent)
+    return abs(shown - count) < max(last_digit, abs(count) * Decimal("1e-14"))
+
+
+def _checksum(key: str, body: str) -> str:
+    return f"{zlib.crc32((key + body).encode(errors='replace')):08x}"

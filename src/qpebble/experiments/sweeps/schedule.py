@@ -1,0 +1,123 @@
+"""Handing out chunks and taking in their counts. Points take turns, so all curves grow at once."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple
+
+from qpebble.errors import InputError
+from qpebble.experiments.sweeps.backlog import Backlog
+from qpebble.experiments.sweeps.chunks import stream
+from qpebble.experiments.sweeps.workers import Pool, run_packed
+from qpebble.protocol.report import versions
+from qpebble.protocol.walk import Progress, Tally
+
+_SECONDS_WORTH_A_POOL = 5.0
+_SECONDS_TO_JUDGE = 0.5
+_SECONDS_BETWEEN_LOOKS = 1.0
+
+
+class _Task(NamedTuple):
+    backlog: Backlog
+    first: int
+    trials: int
+    stream: int
+
+
+class Schedule:
+    """The work of one sweep."""
+
+    def __init__(self, backlogs: Sequence[Backlog], seed: int, progress: Progress | None) -> None:
+        self._turns = deque(backlog for backlog in backlogs if not backlog.finished)
+        self._open, self._seed, self._progress = len(self._turns), seed, progress
+        self._left = sum(backlog.work_left for backlog in self._turns)
+        self._share = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return not self._open
+
+    def can_travel(self) -> bool:
+        """Whether every point can be sent to another process."""
+        try:
+            return all(b.job.packed() for b in self._turns if b.point.users_own)
+        except InputError:
+            return False
+
+    def run_here(self, *, while_small: bool = False) -> None:
+        """With `while_small`, return as soon as the rest is worth starting processes for."""
+        began, left = None, self._left
+        while task := self._next():
+            self._settle(task, partial(task.backlog.job.run, task.trials, task.stream))
+            if began is None:
+                # The first chunk has paid for imports, and says nothing of the pace.
+                began, left = time.monotonic(), self._left
+            spent = time.monotonic() - began
+            long = self._left * spent > _SECONDS_WORTH_A_POOL * (left - self._left)
+            if while_small and spent > _SECONDS_TO_JUDGE and long:
+                return
+
+    def run_on(self, pool: Pool) -> None:
+        done: SimpleQueue[tuple[int, Any]] = SimpleQueue()
+        running: dict[int, tuple[_Task, Any]] = {}
+        pack = lru_cache(maxsize=64)(lambda backlog: backlog.job.packed())
+        release, width, asked = versions()["qpebble"], pool.width(), time.monotonic()
+        try:
+            while not self.finished:
+                if time.monotonic() - asked > _SECONDS_BETWEEN_LOOKS:
+                    width, asked = pool.width(), time.monotonic()
+                # Twice as many as run at once, so that no worker waits for its next chunk.
+                while len(running) < 2 * width and (task := self._next()):
+                    future = pool.executor.submit(
+                        run_packed, pack(task.backlog), release, task.trials, task.stream
+                    )
+                    running[task.stream] = task, future
+                    future.add_done_callback(lambda f, name=task.stream: done.put((name, f)))
+                try:
+                    name, future = done.get(timeout=_SECONDS_BETWEEN_LOOKS)
+                except Empty:
+                    self._report()
+                else:
+                    self._settle(running.pop(name)[0], future.result)
+        finally:
+            for _, future in running.values():
+                # A broken executor must not hide the error that broke it.
+                with suppress(Exception):
+                    future.cancel()
+
+    def _next(self) -> _Task | None:
+        while self._turns:
+            backlog = self._turns.popleft()
+            if wanted := backlog.take():
+                self._turns.append(backlog)
+                seed = stream(backlog.point.facts["key"], self._seed, wanted[0])
+                return _Task(backlog, *wanted, seed)
+        return None
+
+    def _settle(self, task: _Task, result: Callable[[], Tally]) -> None:
+        backlog = task.backlog
+        if backlog.finished:
+            return
+        before = backlog.work_left
+        try:
+            tally = result()
+        except InputError as error:
+            if backlog.point.users_own:
+                raise
+            backlog.point.problem = str(error)
+        else:
+            backlog.accept(task.first, tally)
+        self._open -= backlog.finished
+        self._left += backlog.work_left - before
+        # The share follows the work done and left now, since failures may stop points early.
+        gained = max(0.0, before - backlog.work_left)
+        if gained:
+            self._share += (1 - self._share) * gained / (gained + max(0.0, self._left))
+        self._report()
+
+    def _report(self) -> None:
+        if self._progress:
+            self._progress(1.0 if self.finished else self._share)

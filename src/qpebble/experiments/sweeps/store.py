@@ -1,0 +1,83 @@
+"""The file that a sweep appends to. Several sweeps may share it."""
+
+import csv
+import io
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import astuple, replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from qpebble.atomic import check_writable
+from qpebble.errors import InputError
+from qpebble.experiments.sweeps.chunks import Chunk
+from qpebble.experiments.sweeps.rows import write_row
+from qpebble.experiments.sweeps.table import HEADER, Table
+from qpebble.protocol.walk import Tally
+
+_FIRST_LINE = f"{HEADER}\n".encode()
+_PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
+_SECONDS_FOR_THE_LOCK = 120
+
+
+class Store:
+    """A table in memory, and in a file if there is a path."""
+
+    def __init__(self, path: str | os.PathLike[str] | None) -> None:
+        self.table = Table()
+        self._path = None if path is None else check_writable(os.path.expanduser(path))
+        if self._path is None or not self._path.exists():
+            return
+        if not self._path.is_file():
+            raise InputError(f"a sweep cannot resume from {path}. Name a regular file for --out.")
+        with _locked(self._path) as file:
+            start = file.read(len(_FIRST_LINE))
+            if not _FIRST_LINE.startswith(start):
+                self.table.read(self._path)
+                if b"\0" in start or start.startswith(_PACKED):
+                    raise InputError(
+                        f"cannot add rows to {path}, which is compressed or in UTF-16."
+                        " Save it as plain CSV in UTF-8."
+                    )
+            elif file.read(1):
+                self.table.read(self._path)
+
+    def add(self, chunk: Chunk, facts: Mapping[str, Any]) -> None:
+        """A chunk that replaces a shorter one cancels it first, so that the columns add up."""
+        old = self.table.add(chunk)
+        if self._path is None:
+            return
+        undone = [replace(old, tally=Tally(*(-n for n in astuple(old.tally))))] if old else []
+        header, lines = self.table.header, io.StringIO()
+        writer = csv.writer(lines, delimiter=header.delimiter, lineterminator="\n")
+        for cells in (write_row(one, facts) for one in (*undone, chunk)):
+            writer.writerow(cells.get(name, "") for name in header.columns)
+        with _locked(self._path) as file:
+            file.write(_lead_in(file) + lines.getvalue().encode())
+
+
+def _lead_in(file: io.BufferedRandom) -> bytes:
+    """What must come before a new row: the header, or the end of a line that was cut short."""
+    start = file.read(len(_FIRST_LINE))
+    if len(start) < len(_FIRST_LINE):
+        return _FIRST_LINE[len(start) :]
+    file.seek(-1, os.SEEK_END)
+    return b"" if file.read(1) == b"\n" else b"\n"
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[io.BufferedRandom]:
+    target = path.resolve()
+    lock = FileLock(target.with_name(f".{target.name}.lock"), timeout=_SECONDS_FOR_THE_LOCK)
+    try:
+        with lock, target.open("a+b") as file:
+            file.seek(0)
+            yield file
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror or 'another sweep keeps it locked'}."
+            " Its rows are safe. Run the sweep again once that is put right."
+        ) from error

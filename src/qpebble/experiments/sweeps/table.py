@@ -1,0 +1,124 @@
+"""The content of sweep tables: which chunks count, for each point."""
+
+import csv
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from qpebble.errors import InputError
+from qpebble.experiments.sweeps.chunks import Chunk
+from qpebble.experiments.sweeps.rows import COLUMNS, read_chunk, read_facts
+from qpebble.text import describe_file, read_text
+
+HEADER = ",".join(COLUMNS)
+
+
+@dataclass(frozen=True)
+class Header:
+    """How the lines below a header are laid out. A spreadsheet may have changed both."""
+
+    delimiter: str = ","
+    columns: tuple[str, ...] = COLUMNS
+
+
+@dataclass
+class Table:
+    """Chunks by key and then by seed and first trial, each stream once.
+
+    Attributes:
+        header: The last one that was read.
+    """
+
+    chunks: dict[str, dict[tuple[int, int], Chunk]] = field(default_factory=dict)
+    facts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    header: Header = Header()
+
+    def add(self, chunk: Chunk) -> Chunk | None:
+        """Keep the longer of two chunks of one stream. Returns the one that was there."""
+        chunks = self.chunks.setdefault(chunk.key, {})
+        old = chunks.get((chunk.seed, chunk.first))
+        if old is None or old.tally.trials < chunk.tally.trials:
+            chunks[chunk.seed, chunk.first] = chunk
+        return old
+
+    def of(self, key: str, seed: int | None = None) -> list[Chunk]:
+        """A point's chunks under one seed, or under all."""
+        return [chunk for chunk in self.chunks.get(key, {}).values() if seed in (None, chunk.seed)]
+
+    def first_seed(self) -> int | None:
+        return next((seed for chunks in self.chunks.values() for seed, _ in chunks), None)
+
+    def read(self, path: str | os.PathLike[str]) -> None:
+        file = describe_file(path, "table")
+        torn, disputed = [], []
+        for number, cells in self._lines(read_text(path, what="table"), file):
+            try:
+                chunk = read_chunk(cells)
+                if chunk and chunk.key not in self.facts:
+                    self.facts[chunk.key] = read_facts(cells)
+            except InputError as error:
+                raise InputError(f"{file}, line {number}: {error}.") from None
+            if chunk is None:
+                torn.append(number)
+            elif chunk.tally.trials > 0:
+                old = self.add(chunk)
+                if old and old.tally.trials == chunk.tally.trials and old != chunk:
+                    disputed.append(number)
+        if torn:
+            self.notes.append(f"{file}: left out {_listed(torn)}: cut short, or no row of a sweep.")
+        if disputed:
+            self.notes.append(
+                f"{file}: left out {_listed(disputed)}: an earlier row has the same trials with"
+                " other counts, as when package versions differ."
+            )
+
+    def _lines(self, text: str, file: str) -> Iterator[tuple[int, dict[str, str]]]:
+        """Each line is read alone, so that a quote left open by a crash swallows no other."""
+        header = None
+        for number, match in enumerate(re.finditer("^.*", text, re.MULTILINE), 1):
+            # `cat` puts the next header on the same line if a file lacks its last line break.
+            line = match[0].removesuffix(HEADER)
+            if found := _header(line, file):
+                header = found
+            elif header and line.strip(',;|\t" ') and not line.startswith(("#", "sep=")):
+                cells = _cells(line, header.delimiter)
+                yield number, dict(zip(header.columns, cells, strict=False))
+            if line != match[0]:
+                header = Header()
+        if header is None:
+            raise InputError(
+                f"{file} is not a table of qpebble sweep: no line names the columns key and seal."
+                " Name another file."
+            )
+        self.header = header
+
+
+def _header(line: str, file: str) -> Header | None:
+    if "seal" not in line.lower():
+        return None
+    for delimiter in ",;\t|":
+        names = tuple(re.sub(r"[\s-]+", "_", cell.lower()) for cell in _cells(line, delimiter))
+        if {"key", "seal"} <= set(names):
+            if wrong := [name for name in COLUMNS if names.count(name) != 1]:
+                raise InputError(
+                    f"{file} must have each of these columns once: {', '.join(wrong)}."
+                    " Restore them, or upgrade qpebble if a later one wrote the table."
+                )
+            return Header(delimiter, names)
+    return None
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _listed(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - 1:,} more" if len(numbers) > 1 else ""
+    return f"line {numbers[0]}{more}"

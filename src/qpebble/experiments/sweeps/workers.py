@@ -1,0 +1,138 @@
+"""Where chunks run: in this process, in local processes, or on Dask, all as executors."""
+
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from qpebble.errors import BackendError, InputError
+from qpebble.protocol.hunt import Hunt
+from qpebble.protocol.report import versions
+from qpebble.protocol.source import Backend
+from qpebble.protocol.walk import Tally, run_trials
+from qpebble.text import quoted
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SECONDS_TO_CONNECT = 10
+
+
+class Executor(Protocol):
+    """Any `concurrent.futures` executor, or a Dask client."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any) -> Any:
+        """A future with `add_done_callback`, `result` and `cancel`."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs to run chunks of one point."""
+
+    hunt: Hunt
+    backend: Backend
+
+    def run(self, trials: int, seed: int) -> Tally:
+        return run_trials(self.hunt, self.backend, trials, seed)
+
+    def packed(self) -> bytes:
+        """Classes from a notebook or a script travel with their code, whatever the executor."""
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(self))
+        except (pickle.PicklingError, TypeError, AttributeError, RuntimeError) as error:
+            raise InputError(
+                f"your decoder, encoding, noise or backend cannot be sent to a worker: {error}."
+                " Remove that part of it, or pass workers=1."
+            ) from error
+
+
+@dataclass(frozen=True)
+class Pool:
+    """An executor, and a way to ask how many chunks it can run at once."""
+
+    executor: Executor
+    width: Callable[[], int]
+
+
+def run_packed(job: bytes, release: str, trials: int, seed: int) -> Tally:
+    if (own := versions()["qpebble"]) != release:
+        raise BackendError(f"a worker has qpebble {own}, not {release}. Install the same on all.")
+    unpacked: Job = pickle.loads(job)
+    return unpacked.run(trials, seed)
+
+
+def cores() -> int:
+    """Those that this process may use, under Slurm or in a container too."""
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(
+        workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    try:
+        yield Pool(executor, lambda: workers)
+    except BrokenProcessPool as error:
+        raise BackendError(
+            "a worker process died, perhaps for lack of memory. Run the sweep again, with fewer"
+            " --workers if need be: it resumes from --out."
+        ) from error
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it had no time to say so."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def dask_pool(address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install qpebble with its cluster extra: pip install"
+            " '.[cluster]' in its folder."
+        ) from None
+    try:
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"cannot read the address {quoted(address)}. Write it as tcp://HOST:8786."
+        ) from None
+    except OSError:
+        raise BackendError(
+            f"no Dask scheduler answers at {quoted(address)}. Start one with `dask scheduler`,"
+            " and give the address that it prints."
+        ) from None
+    with client:
+        yield users_pool(client, None)
+
+
+def users_pool(executor: Any, workers: int | None) -> Pool:
+    if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
+        raise InputError(f"executor {quoted(executor)} must be an object with `submit`.")
+    if workers is None and hasattr(executor, "nthreads"):
+        # Asked again and again, since a cluster's workers come and go.
+        return Pool(executor, lambda: max(1, sum(executor.nthreads().values())))
+    width = workers or getattr(executor, "_max_workers", None) or cores()
+    return Pool(executor, lambda: width)

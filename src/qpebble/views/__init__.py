@@ -1,1 +1,24 @@
-"""Terminal tables, plots and the replay page."""
+"""Plots of hunts and codes. Each takes Matplotlib axes as `ax`, or makes them, and returns them.
+
+The functions load on first use, so that the terminal's views do not wait for Matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qpebble.views.code_plot import plot_code
+    from qpebble.views.hunt_plot import plot_hunt
+    from qpebble.views.round_plot import plot_round
+
+__all__ = ["plot_code", "plot_hunt", "plot_round"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(import_module(f"qpebble.views.{name.removeprefix('plot_')}_plot"), name)
+    raise AttributeError(f"module 'qpebble.views' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,40 @@
+"""The replay page: one HTML file that steps through a hunt's first trial, with no network."""
+
+import base64
+import hashlib
+import json
+from html import escape
+from importlib.resources import files
+from string import Template
+
+from qpebble.protocol.result import HuntResult
+from qpebble.views import style
+from qpebble.views.replay.story import story_of
+
+_SCRIPTS = ("draw.js", "map.js", "pebble.js", "circuit.js", "counts.js", "player.js")
+_COLOURS = {
+    "blue": style.BLUE,
+    "sky": style.SKY,
+    "gold": style.ORANGE,
+    "vermilion": style.VERMILION,
+    "purple": style.PURPLE,
+}
+
+
+def render(result: HuntResult) -> str:
+    """The whole page. Users' text reaches it only as JSON, which the script sets as text."""
+    story = story_of(result)
+    script = '"use strict";\n' + "\n".join(map(_read, _SCRIPTS))
+    palette = "".join(f"--{name}:{colour};" for name, colour in _COLOURS.items())
+    return Template(_read("page.html")).substitute(
+        title=escape(story["title"]),
+        style=f":root{{{palette}}}\n{_read('page.css')}",
+        # Without a "<", no name can end the element that holds the data.
+        story=json.dumps(story, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _read(name: str) -> str:
+    return files(__name__).joinpath(name).read_text(encoding="utf-8")

@@ -1,0 +1,67 @@
+// The counts: a bar for each outcome, a close-up of the few that decide, and a table.
+
+function drawCounts(counts) {
+  $("counts-text").textContent = counts.text;
+  for (const id of ["bars", "numbers"]) $(id).toggleAttribute("hidden", !counts.bars.length);
+  $("close-up").toggleAttribute("hidden", !counts.closeUp);
+  if (!counts.bars.length) return;
+  drawBars(counts);
+  if (counts.closeUp) drawCloseUp(counts.closeUp, counts.tauText);
+  const row = (tag, cells) => html("tr", ...cells.map((cell) => html(tag, cell)));
+  $("counts").replaceChildren(
+    row("th", ["outcome", "seen", "shots"]),
+    ...counts.bars.map(([name, , seen, shots]) => row("td", [name, grouped(seen), grouped(shots)])),
+  );
+}
+
+function drawBars({ bars, tau, symbol }) {
+  const svg = $("bars");
+  const [width, height] = blank(svg);
+  const [left, top, floor] = [36, 18, height - (tau === null ? 20 : 32)];
+  const pitch = Math.min((width - left - 12) / bars.length, 70);
+  const right = left + pitch * bars.length;
+  const level = (share) => floor - share * (floor - top);
+  const longest = Math.max(...bars.map(([name]) => name.length));
+  const type = pitch < 7.5 * longest + 2 ? "small tiny" : "small";
+  for (const share of [0, 0.5, 1]) {
+    line(svg, "grid", [left, level(share)], [right, level(share)]);
+    write(svg, "small right", [left - 4, level(share)], `${100 * share}%`);
+  }
+  bars.forEach(([name, port, seen, shots, marked], i) => {
+    const [x, y] = [left + pitch * (i + 0.5), level(seen / (shots || 1))];
+    const box = { x: x - 0.39 * pitch, y, width: 0.78 * pitch, height: floor - y, rx: 2 };
+    add(add(svg, "rect", marked ? "won" : "plain", box), "title", "").textContent =
+      `${name}: ${grouped(seen)} of ${grouped(shots)}`;
+    write(svg, marked ? `${type} bold` : type, [x, floor + 10], name);
+    if (port !== null) write(svg, marked ? `${type} bold` : type, [x, floor + 24], port);
+    if (marked) write(svg, "", [x, y - 9], "▼");
+  });
+  if (tau === null) return;
+  write(svg, "small right", [left - 4, floor + 24], symbol);
+  line(svg, "threshold", [left, level(tau)], [right, level(tau)]);
+  write(svg, "bold", [right + 7, level(tau)], "τ");
+}
+
+function drawCloseUp({ title, rows, line: mark }, markText) {
+  const svg = $("close-up");
+  const [width] = blank(svg);
+  const values = [mark, ...rows.map(([, value]) => value)];
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const longest = (column) => Math.max(...rows.map((row) => row[column].length));
+  const [left, right] = [7 * longest(0) + 16, width - 6 * longest(2) - 14];
+  const at = (value) => right - ((right - left) * (most - value)) / (most - least || 1);
+  const rowAt = (i) => 34 + 26 * i;
+  const bottom = rowAt(rows.length) - 8;
+  svg.ariaLabel = `${title}: ${rows.map(([name, , text]) => `${name}, ${text}`).join("; ")}`;
+  write(svg, "bold left", [0, 8], title);
+  line(svg, markText ? "threshold" : "wire", [at(mark), 22], [at(mark), bottom]);
+  const half = 3.2 * markText.length;
+  write(svg, "small", [clamp(at(mark), half, width - half), bottom + 10], markText || mark);
+  rows.forEach(([name, value, text, marked], i) => {
+    const y = rowAt(i);
+    line(svg, "grid", [left, y], [right, y]);
+    write(svg, marked ? "bold left" : "left", [0, y], name);
+    write(svg, "small right", [width, y], text);
+    add(svg, "circle", marked ? "won" : "plain", { cx: at(value), cy: y, r: marked ? 7 : 5.5 });
+  });
+}

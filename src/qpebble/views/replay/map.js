@@ -1,0 +1,179 @@
+// The graph. Its lines are drawn once and moved by a camera; the marks are drawn over them.
+
+const map = story.map;
+const MARGIN = 34;
+const CLOSE_STEP = 85; // The pixels that a typical step takes up when the camera follows.
+
+const marks = {
+  agent: (svg, [cx, cy]) => add(svg, "circle", "agent", { cx, cy, r: 10 }),
+  failure(svg, [cx, cy]) {
+    add(svg, "circle", "clearing", { cx, cy, r: 9 });
+    cross(svg, "cross", [cx, cy], 5);
+  },
+  wrong: (svg, [x, y]) => trace(svg, "wrong", `M${x},${y - 9}l9,9l-9,9l-9,-9z`),
+  treasure(svg, [x, y], size = 15) {
+    const corner = (_, i) => {
+      const [reach, angle] = [i % 2 ? 0.45 * size : size, (i * Math.PI) / 5];
+      return [x + reach * Math.sin(angle), y - reach * Math.cos(angle)];
+    };
+    line(svg, "star", ...Array.from({ length: 10 }, corner));
+  },
+  port(svg, [x, y], port, taken) {
+    const badge = add(svg, "g", taken ? "taken" : "port");
+    const [width, height] = badgeSize(port, taken);
+    add(badge, "rect", "", { x: x - width / 2, y: y - height / 2, width, height, rx: 5 });
+    write(badge, "", [x, y], port);
+  },
+};
+
+function badgeSize(port, taken) {
+  return taken ? [10 + 8.5 * `${port}`.length, 19] : [8 + 6.5 * `${port}`.length, 15];
+}
+
+const placesOf = (nodes) => nodes.map((node) => map.points[node]);
+const corners = [Math.min, Math.max].map((pick) =>
+  map.points.reduce((best, point) => best.map((value, i) => pick(value, point[i]))),
+);
+
+const typicalStep = (() => {
+  const nodes = [...map.walk, ...map.path.toReversed()];
+  const steps = nodes.slice(1).map((node, i) => distance(...placesOf([node, nodes[i]])));
+  const moves = steps.filter((step) => step > 0).sort((a, b) => a - b);
+  return moves[moves.length >> 1] ?? 1;
+})();
+
+function drawWorld(parent) {
+  const world = add(parent, "g", "world");
+  trace(world, "edges", map.edges.map((edge) => through(placesOf(edge))).join(""));
+  trace(world, "route", through(placesOf(map.path)));
+  trace(world, "nodes", dots(map.points));
+  const trail = trace(world, "trail", "");
+  for (const style of ["rims", "pebbles"]) trace(world, style, dots(placesOf(map.pebbles)));
+  return {
+    place({ centre, scale }, middle, walked) {
+      const shift = middle.map((value, i) => value - centre[i] * scale);
+      world.setAttribute("transform", `translate(${shift}) scale(${scale})`);
+      world.style.setProperty("--mark", clamp((typicalStep * scale) / 55, 0.25, 1));
+      trail.setAttribute("d", walked);
+      return (point) => point.map((value, i) => value * scale + shift[i]);
+    },
+  };
+}
+
+const world = drawWorld($("map"));
+const overlay = add($("map"), "g", "");
+const inset = add($("map"), "g", "");
+const insetFrame = add(inset, "rect", "inset", { x: 1, y: 1, rx: 6 });
+const insetWorld = drawWorld(inset);
+const insetAgent = add(inset, "circle", "agent", { r: 4 });
+
+const mapSize = () => sizeOf($("map"));
+
+function wholeView(size, margin) {
+  const fits = size.map((side, i) => (side - 2 * margin) / (corners[1][i] - corners[0][i] || 1e-3));
+  return { centre: between(...corners, 0.5), scale: Math.max(1, Math.min(...fits)) };
+}
+
+/** Whether the steps are too short to be seen in a view of the whole graph. */
+const isCrowded = () => typicalStep * wholeView(mapSize(), MARGIN).scale < 32;
+
+function cameraFor(step, follow) {
+  const whole = wholeView(mapSize(), MARGIN);
+  const agent = map.points[map.walk[step]];
+  if (!follow) return { ...whole, agent };
+  return { centre: agent, scale: Math.max(2 * whole.scale, CLOSE_STEP / typicalStep), agent };
+}
+
+function drawMap(step, camera, follow, resting) {
+  const size = mapSize();
+  const walked = through([...placesOf(map.walk.slice(0, step + resting)), camera.agent]);
+  const onScreen = world.place(camera, between([0, 0], size, 0.5), walked);
+  const at = (node) => onScreen(map.points[node]);
+  const round = story.rounds[step];
+  overlay.replaceChildren();
+  if (resting && round) drawExits(round, map.walk[step], at);
+  if (map.treasure !== null) marks.treasure(overlay, at(map.treasure));
+  const seen = (flag) => new Set(map.walk.filter((_, i) => i <= step && story.rounds[i]?.[flag]));
+  for (const node of seen("wrong")) marks.wrong(overlay, at(node));
+  for (const node of seen("failed")) marks.failure(overlay, at(node));
+  marks.agent(overlay, onScreen(camera.agent));
+  const startIsBusy = map.walk[step] === map.path[0] && round?.degree > 1;
+  if (!startIsBusy) nameNode("start", map.path[0], at, -22, size);
+  if (map.treasure !== null) nameNode("treasure", map.treasure, at, 24, size);
+  if (resting && round) drawPorts(round, map.walk[step], at);
+  drawInset(follow, size, camera, walked);
+}
+
+function nameNode(role, node, at, drop, [width, height]) {
+  const [x, y] = at(node);
+  if (x < 0 || x > width || y < 0 || y > height) return;
+  const label = write(overlay, "halo", [x, y + drop], `${role} ${map.tags[node]}`);
+  const half = label.getComputedTextLength() / 2 + 2;
+  label.setAttribute("x", clamp(x, half, width - half));
+}
+
+function drawExits(round, node, at) {
+  for (const [port, other] of map.ports[node]) {
+    const to = at(other);
+    const from = between(at(node), to, Math.min(1, 10 / distance(at(node), to)));
+    if (port !== round.port || round.failed) line(overlay, "exit", from, to);
+    else arrow(overlay, from, between(to, from, Math.min(0.5, 8 / distance(from, to))));
+  }
+}
+
+/** Numbers the edges at the agent's node, the chosen one first, as far as there is room. */
+function drawPorts(round, node, at) {
+  const from = at(node);
+  const used = [[from, [22, 22]]];
+  const isTaken = (port) => port === round.port && !round.failed;
+  for (const [port, other] of map.ports[node].toSorted((a, b) => isTaken(b[0]) - isTaken(a[0]))) {
+    const [size, length] = [badgeSize(port, isTaken(port)), distance(from, at(other)) || 1];
+    const isFree = (spot) =>
+      used.every(([centre, box]) =>
+        [0, 1].some((i) => Math.abs(centre[i] - spot[i]) > (box[i] + size[i]) / 2 + 1),
+      );
+    const reaches = [30, 38, 46, 56, 66, 78, 90, 24].filter((reach) => reach < length + 2);
+    const spots = reaches.map((reach) => between(from, at(other), reach / length));
+    const spot = spots.find(isFree) ?? (isTaken(port) && between(from, at(other), 30 / length));
+    if (!spot) continue;
+    used.push([spot, size]);
+    marks.port(overlay, spot, port, isTaken(port));
+  }
+}
+
+function drawInset(follow, [width], camera, walked) {
+  inset.toggleAttribute("hidden", !follow);
+  if (!follow) return;
+  const size = [0.3 * width, 0.2 * width].map((side, i) => Math.min(side, [180, 120][i]));
+  insetFrame.setAttribute("width", size[0]);
+  insetFrame.setAttribute("height", size[1]);
+  const onScreen = insetWorld.place(wholeView(size, 9), between([1, 1], size, 0.5), walked);
+  const [x, y] = onScreen(camera.agent);
+  insetAgent.setAttribute("cx", x);
+  insetAgent.setAttribute("cy", y);
+}
+
+function drawLegend() {
+  const middle = [12, 11];
+  const any = (flag) => story.rounds.some((round) => round[flag]);
+  const entries = [
+    ["agent", true, (svg) => marks.agent(svg, middle)],
+    ["pebble", map.pebbles.length, (svg) => trace(svg, "pebbles", dots([middle]))],
+    ["treasure", true, (svg) => marks.treasure(svg, middle, 11)],
+    ["port", story.rounds.length, (svg) => marks.port(svg, middle, 0, false)],
+    ["shortest path", true, (svg) => line(svg, "route", [7, 11], [17, 11])],
+    ["wrong pebble", any("wrong"), (svg) => marks.wrong(svg, middle)],
+    ["decoding failed", any("failed"), (svg) => marks.failure(svg, middle)],
+  ];
+  for (const [name, , draw] of entries.filter(([, shown]) => shown)) {
+    const item = $("legend").appendChild(html("li"));
+    draw(add(item, "svg", "", { "aria-hidden": true }));
+    item.append(name);
+  }
+}
+
+function describeMap(step) {
+  const [drawn, degree] = [map.ports[map.walk[step]].length, story.rounds[step]?.degree];
+  const edges = drawn < degree ? ` So are ${drawn} of this node's ${grouped(degree)} ports.` : "";
+  $("map-text").textContent = map.caption + edges;
+}

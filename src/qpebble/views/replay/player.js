@@ -1,0 +1,118 @@
+// Stepping and playing. Step i shows round i + 1, and the step after the last round is the end.
+
+const END = story.rounds.length;
+const GLIDE_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 380;
+const ROUND_MS = clamp(30000 / (END || 1), 450, 1600);
+const player = { step: 0, follow: false, timer: null, frame: null, camera: null };
+
+function go(step) {
+  const before = player.step;
+  player.step = clamp(step, 0, END);
+  describe();
+  glide(Math.abs(player.step - before) === 1 ? GLIDE_MS : 0);
+  if (player.step === END) pause();
+}
+
+function describe() {
+  const { step } = player;
+  // At the end, the panels keep the last round.
+  const round = story.rounds[Math.min(step, END - 1)];
+  $("caption").classList.toggle("failed", step === END ? !story.found : round.failed);
+  $("counts-card").classList.toggle("failed", Boolean(round?.failed));
+  $("slider").value = step;
+  $("position").textContent = step < END ? `Round ${grouped(step + 1)} of ${grouped(END)}` : "End";
+  $("slider").ariaValueText = $("position").textContent;
+  for (const id of ["first", "previous"]) $(id).ariaDisabled = step === 0;
+  for (const id of ["next", "last"]) $(id).ariaDisabled = step === END;
+  $("caption").replaceChildren(
+    ...(step < END
+      ? ["At node ", html("bdi", round.node), ` ${round.move} `, html("strong", round.why)]
+      : [html("strong", `${story.ending}.`), panels.pebble ? " The panels show the last round." : ""]),
+  );
+  describeMap(step);
+  if (!round) return;
+  drawCircuit(round.circuit);
+  drawCounts(round.counts);
+  drawPebble(round.pebble);
+}
+
+function glide(duration) {
+  cancelAnimationFrame(player.frame);
+  const target = cameraFor(player.step, player.follow);
+  const [from, started] = [player.camera ?? target, performance.now()];
+  const advance = () => {
+    const time = duration ? Math.min(1, (performance.now() - started) / duration) : 1;
+    const share = time * time * (3 - 2 * time);
+    player.camera = {
+      centre: between(from.centre, target.centre, share),
+      agent: between(from.agent, target.agent, share),
+      scale: from.scale + (target.scale - from.scale) * share,
+    };
+    drawMap(player.step, player.camera, player.follow, time === 1);
+    if (time < 1) player.frame = requestAnimationFrame(advance);
+  };
+  advance();
+}
+
+function pause() {
+  clearInterval(player.timer);
+  player.timer = null;
+  $("play").textContent = "Play";
+}
+
+function togglePlay() {
+  if (player.timer || !END) return pause();
+  if (player.step === END) go(0);
+  player.timer = setInterval(() => go(player.step + 1), ROUND_MS);
+  $("play").textContent = "Pause";
+}
+
+function jump(step) {
+  pause();
+  go(step);
+}
+
+function setFollow(follow) {
+  player.follow = follow;
+  $("zoom").textContent = follow ? "Show all" : "Follow the agent";
+  glide(0);
+}
+
+const actions = {
+  first: () => jump(0),
+  previous: () => jump(player.step - 1),
+  next: () => jump(player.step + 1),
+  last: () => jump(END),
+  play: togglePlay,
+  zoom: () => setFollow(!player.follow),
+};
+const KEYS = { Home: "first", ArrowLeft: "previous", ArrowRight: "next", End: "last", " ": "play" };
+
+for (const [id, action] of Object.entries(actions)) $(id).addEventListener("click", action);
+$("slider").addEventListener("input", (event) => jump(Number(event.target.value)));
+addEventListener("keydown", (event) => {
+  const pressesControl = event.key === " " && event.target.closest("button, summary");
+  if (!KEYS[event.key] || pressesControl || event.altKey || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  actions[KEYS[event.key]]();
+});
+
+$("idea").textContent = story.idea;
+$("verdict").textContent =
+  `${story.found ? "✓" : "✗"} ${story.ending}` + (story.trials && ` (${story.trials})`);
+$("verdict").classList.toggle("lost", !story.found);
+$("facts").append(...story.facts.flatMap(([name, value]) => [html("dt", name), html("dd", value)]));
+$("notes").append(...story.notes.map((note) => html("li", note)));
+$("slider").max = END;
+const panels = {
+  pebble: story.rounds.some((round) => round.pebble.held),
+  circuit: story.rounds.some((round) => round.circuit.lanes.length),
+  counts: story.rounds.some((round) => round.counts.bars.length),
+};
+for (const [name, used] of Object.entries(panels)) $(`${name}-card`).hidden = !used;
+document.querySelector("main").dataset.panels = Object.values(panels).filter(Boolean).length;
+drawLegend();
+go(0);
+setFollow(isCrowded());
+addEventListener("resize", describe);
+new ResizeObserver(() => glide(0)).observe($("map").parentElement);

@@ -1,0 +1,78 @@
+"""A result as the data that the page's script draws. All words and numbers are settled here."""
+
+from typing import Any
+
+from qpebble.protocol.result import HuntResult
+from qpebble.protocol.walk import Round
+from qpebble.text import printable
+from qpebble.views import facts
+from qpebble.views.replay.circuit import circuit_panel
+from qpebble.views.replay.counts import counts_panel
+from qpebble.views.replay.pebble import globes_of, pebble_panel
+from qpebble.views.scene import Scene, scene_of
+
+_AGENT = "An agent with no memory sees only the numbered exits of its node, called ports."
+_QUBITS = (
+    f"{_AGENT} Each pebble on its way emits qubits whose state stands for the right port."
+    " The agent measures many of them, works out the port, and takes it."
+)
+_IDEAS = {
+    "none": f"{_AGENT} There are no pebbles, so at each node it takes one blindly.",
+    "colour": f"{_AGENT} The colour of each pebble stands for the right port.",
+    "emitter": f"{_AGENT} Each pebble emits random bits, whose mean stands for the right port.",
+    "whole-path": "One pebble at the start emits qubits whose state stands for the whole path."
+    " The agent measures them there, and has to remember the path as it walks.",
+}
+
+
+def story_of(result: HuntResult) -> dict[str, Any]:
+    scene, ending = scene_of(result), printable(facts.ending(result))
+    rows = [*facts.setup_facts(result), *facts.outcome_facts(result)]
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    return {
+        "title": f"A treasure hunt on {printable(result.graph.source)}",
+        "idea": _IDEAS.get(result.encoding, _QUBITS),
+        "found": result.ending == "found",
+        "ending": ending[0].upper() + ending[1:],
+        "trials": f"the first of {result.trials:,} trials" if result.trials > 1 else "",
+        "facts": [(label, printable(value)) for label, value in [*rows, ("made with", versions)]],
+        "notes": [printable(note) for note in result.notes],
+        "map": _map(scene),
+        "globes": globes_of(result),
+        "rounds": [_round(result, one) for one in result.rounds],
+    }
+
+
+def _map(scene: Scene) -> dict[str, Any]:
+    return {
+        "points": (scene.points * (1, -1)).round(7).tolist(),
+        "edges": scene.edges.tolist(),
+        "path": scene.path,
+        "walk": scene.walk,
+        "treasure": scene.treasure,
+        "pebbles": scene.pebbles,
+        "ports": scene.ports,
+        "tags": {n: scene.tag(n) for n in {*scene.walk, scene.treasure} if n is not None},
+        "caption": scene.caption,
+    }
+
+
+def _round(result: HuntResult, one: Round) -> dict[str, Any]:
+    graph = result.graph
+    label = graph.labels[graph.index(one.node)] if graph.labels else ""
+    move = f"takes port {one.port}"
+    if one.failure:
+        move = "cannot choose" if one.port is None else f"falls back on port {one.port}"
+    why = facts.reason(result, one)
+    return {
+        "node": printable(one.node if label in ("", one.node) else f"{one.node} ({label})"),
+        "move": f"the agent sees {facts.plural(one.degree, 'port')} and {move}.",
+        "why": why[0].upper() + why[1:] + ".",
+        "degree": one.degree,
+        "port": one.port,
+        "failed": one.failure is not None,
+        "wrong": one.pebble != one.intended,
+        "pebble": pebble_panel(result, one) | {"held": one.pebble is not None},
+        "circuit": circuit_panel(result, one),
+        "counts": counts_panel(result, one),
+    }

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import qpebble
 from qpebble.errors import InputError
+from qpebble.views.style import BLUE, GREEN, PURPLE, VERMILION, figure_format, save_figure
 
 DEGREES = (4, 8, 16, 64)
 DISTANCE = 20
@@ -31,12 +32,12 @@ class Rule(NamedTuple):
         return f"{self.encoding} + {self.decoder}"
 
 
-# Okabe and Ito's colours, and a marker each, so that colour is never the only cue.
+# A marker each, so that colour is never the only cue.
 RULES = (
-    Rule("paper", "threshold", "#D55E00", "s"),
-    Rule("paper", "nearest", "#CC79A7", "D"),
-    Rule("sphere", "nearest", "#0072B2", "o"),
-    Rule("sphere", "adaptive", "#009E73", "^"),
+    Rule("paper", "threshold", VERMILION, "s"),
+    Rule("paper", "nearest", PURPLE, "D"),
+    Rule("sphere", "nearest", BLUE, "o"),
+    Rule("sphere", "adaptive", GREEN, "^"),
 )
 
 
@@ -132,8 +133,7 @@ def draw(measured, proven, floors, path):
         axes.grid(axis="y", color="0.92")
         axes.spines[["top", "right"]].set_visible(False)
     figure.suptitle(f"Qubits to read one port, for 99% success over {DISTANCE} nodes at 5% error")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=130)
+    save_figure(figure, path, dpi=130)
 
 
 def main():
@@ -141,6 +141,7 @@ def main():
     parser.add_argument("--trials", type=int, default=10_000, help="hunts for each adaptive cell")
     parser.add_argument("--figure", type=Path, default=FIGURE)
     options = parser.parse_args()
+    figure_format(options.figure)
 
     runs = {rule: [measure(rule, degree, options.trials) for degree in DEGREES] for rule in RULES}
     measured = {rule: [shots_a_node(rule, run) for run in row] for rule, row in runs.items()}

@@ -13,8 +13,9 @@ from qpebble.pebbles.code import Code
 from qpebble.pebbles.conditions import parse_noise
 from qpebble.pebbles.encodings import code
 from qpebble.theory.adaptive import AdaptiveAnalysis, SimulatedPebbles
+from qpebble.theory.paper import node_failure
 
-FAILURE_A_NODE = 1 - 0.99 ** (1 / 20)
+FAILURE_A_NODE = node_failure(0.99, 20)
 
 
 class Watched(SimulatedPebbles):

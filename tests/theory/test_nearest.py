@@ -14,8 +14,9 @@ from qpebble.pebbles.conditions import parse_noise
 from qpebble.pebbles.encodings import code
 from qpebble.theory.adaptive import SimulatedPebbles
 from qpebble.theory.nearest import NearestAnalysis
+from qpebble.theory.paper import node_failure
 
-FAILURE_A_NODE = 1 - 0.99 ** (1 / 20)
+FAILURE_A_NODE = node_failure(0.99, 20)
 
 CODES = st.one_of(
     st.builds(code, st.sampled_from(["paper", "circle", "sphere"]), st.integers(2, 14)),
@@ -81,8 +82,8 @@ def test_tiny_failures_keep_their_digits(encoding, degree, shots):
         ("paper", 7, "adversarial:0.1", 20),
         ("circle", 4, "damping:0.5", 2),
         ("sphere", 40, "dephasing:0.05+rotation:0.1", 20),
-        ("sphere", 1065, "depolarizing:0.05", 300),
-        ("circle", 20_000, "depolarizing:0.05", 10**7),
+        ("sphere", 100, "depolarizing:0.05", 28),
+        ("circle", 500, "depolarizing:0.05", 10_000),
     ],
 )
 def test_the_decoder_does_what_is_predicted(encoding, degree, noise, shots):
@@ -138,7 +139,7 @@ def test_the_theorem_holds_up_to_the_error_limit_and_no_further():
     paper = code("paper", 8)
     below, above = analyse(paper, "adversarial:0.163"), analyse(paper, "adversarial:0.164")
     gap = 0.837 * math.sin(math.pi / 16) - 0.163
-    assert below.theorem == "Hoeffding bound for any σ (this project)"
+    assert below.theorem == "this project's Hoeffding bound for any σ"
     assert below.theorem_failure(10**8) == pytest.approx(8 * math.exp(-(10**8) * gap**2 / 2))
     assert below.exact_budget(0.01) > 10**6
     assert (above.theorem, above.theorem_failure(10), above.exact_budget(0.01)) == (None,) * 3
@@ -157,6 +158,12 @@ def test_the_theorem_holds_up_to_the_error_limit_and_no_further():
 )
 def test_a_known_noise_has_its_own_limit(noise, works):
     assert (analyse(code("paper", 8), noise).exact_budget(0.01) is not None) == works
+
+
+def test_outcomes_are_declined_where_all_ports_would_take_minutes():
+    analysis = analyse(code("sphere", 1000), "depolarizing:0.05")
+    assert analysis.outcomes(5000, 0) is None
+    assert 0 < analysis.failure(5000, np.array([0]))[0] < 1e-3
 
 
 def test_a_lone_state_and_no_shots():

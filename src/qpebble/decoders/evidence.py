@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 from qpebble.arrays import BoolArray, FloatArray, IntArray
 from qpebble.look import FAILURE
 
-_LEAST_ERROR = 1e-3
-"""At least this error is allowed for, so that one stray outcome cannot rule a state out."""
+_LEAST_ERROR = 1e-6
+"""At least this error is allowed for, so that no likelihood is ever zero."""
 
 _FAR_SHARE = 0.03
 """The part of a state's weights that is spread evenly over all others, however far."""

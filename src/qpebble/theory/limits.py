@@ -4,6 +4,7 @@ import math
 
 from qpebble.errors import InputError
 from qpebble.pebbles.code import Code
+from qpebble.theory.paper import node_failure
 
 
 def fejes_toth_angle(size: int) -> float:
@@ -45,7 +46,7 @@ def shot_floor(degree: int, distance: int, success: float, error: float) -> int:
         raise InputError(f"error must lie between 0 and 1, not {error}.")
     if degree < 2 or distance < 1:
         return 0
-    failure = -math.expm1(math.log(success) / distance)
+    failure = node_failure(success, distance)
     if failure >= 0.5:
         return 0
     if error == 1:

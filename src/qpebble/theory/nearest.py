@@ -15,6 +15,9 @@ from qpebble.theory.lattice import Lattice, count_windows, lattice_work
 _MOST_WORK = 3e8
 """The largest `lattice_work` that an exact answer may take: about a third of a second."""
 
+_MOST_WORK_FOR_ALL = 3e9
+"""Likewise for the `outcomes` of all ports together, which a prediction may ask for."""
+
 _DEPTH = 25.0
 """A lattice sum leaves out counts that are exp(-_DEPTH) times as likely as its answer."""
 
@@ -38,7 +41,7 @@ class NearestAnalysis(Analysis):
         self._emitted = np.clip(emitted @ axes.T, -1, 1)
         error = 1.0 if covered_error is None else covered_error
         self._gap = (1 - error) * code.separation - error
-        self.theorem = "Hoeffding bound for any σ (this project)" if self._gap > TIE else None
+        self.theorem = "this project's Hoeffding bound for any σ" if self._gap > TIE else None
 
     def decoder(self, shots: int) -> Nearest:
         return Nearest(self.code, shots)
@@ -59,7 +62,8 @@ class NearestAnalysis(Analysis):
         within = shots * (behind @ emitted) ** 2 <= 80 * (behind**2).sum(axis=1)
         ports = np.flatnonzero(within)
         windows = count_windows(shots, emitted, np.array(40.0))
-        if lattice_work(windows, self._wall_counts[ports]).sum() > _MOST_WORK:
+        work = lattice_work(windows, self._wall_counts[ports]).sum()
+        if work > min(_MOST_WORK, _MOST_WORK_FOR_ALL / self.ports):
             return None
         chances = np.zeros(self.ports)
         if len(ports):

@@ -20,10 +20,6 @@ def tasks_of(states, axes, shots, emitted=None):
     )
 
 
-def counts_of(ledger, tasks):
-    return sum(job.packing.by_task(job.counts, len(tasks)) for job in ledger.jobs)
-
-
 def deviations(counts, tasks, error):
     """In standard deviations, from what Born's rule gives under depolarizing noise."""
     chance = (1 + (1 - error) * (tasks.emitted * tasks.axes).sum(axis=1)) / 2

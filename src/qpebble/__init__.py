@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from qpebble.api.resuming import resume
     from qpebble.api.runs import show
     from qpebble.api.submission import Submission
+    from qpebble.experiments.search import search
     from qpebble.experiments.sweeps import read_sweep, sweep
     from qpebble.graphs import PortGraph, load_graph
     from qpebble.look import FAILURE, Decoder, Look
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from qpebble.pebbles.noise import Noise
     from qpebble.protocol.result import HuntResult
     from qpebble.theory.plan import Plan
+    from qpebble.views.claim_files import reproduce
+    from qpebble.views.sweep_plot import plot
 
 __all__ = [
     "FAILURE",
@@ -43,8 +46,11 @@ __all__ = [
     "hunt",
     "load_graph",
     "plan",
+    "plot",
     "read_sweep",
+    "reproduce",
     "resume",
+    "search",
     "show",
     "sweep",
 ]
@@ -55,6 +61,7 @@ _HOMES = {
     "api.resuming": ("resume",),
     "api.runs": ("show",),
     "api.submission": ("Submission",),
+    "experiments.search": ("search",),
     "experiments.sweeps": ("read_sweep", "sweep"),
     "graphs": ("PortGraph", "load_graph"),
     "look": ("FAILURE", "Decoder", "Look"),
@@ -63,6 +70,8 @@ _HOMES = {
     "pebbles.noise": ("Noise",),
     "protocol.result": ("HuntResult",),
     "theory.plan": ("Plan",),
+    "views.claim_files": ("reproduce",),
+    "views.sweep_plot": ("plot",),
 }
 _SUBPACKAGES = ("backends", "circuits", "experiments", "graphs", "views")
 

@@ -30,10 +30,11 @@ def test_readout_error_keeps_its_two_directions(calibration):
 def test_every_stretch_of_the_chosen_qubits_has_nearly_the_mean_error(calibration):
     chosen = calibration.choose()
     errors = np.array([qubit.error for qubit in chosen.qubits])
-    assert len(errors) > 78
+    assert len(errors) == 75
     assert chosen.error < calibration.error / 2
     stretches = np.convolve(np.tile(errors, 2), np.ones(16) / 16, mode="valid")
     assert np.abs(stretches - chosen.error).max() < np.ptp(errors) / 16
+    assert (np.cumsum(errors - chosen.error) < 1e-12).all()
 
 
 def test_the_delay_between_executions_is_the_devices_own(calibration):

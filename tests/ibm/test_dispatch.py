@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from ibm_client import OPEN, PAID, TOKEN
 from ibm_server import DROP, Fault
-from ibm_work import counts_of, deviations, directions, tasks_of
+from ibm_work import deviations, directions, tasks_of
 from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 
 from qpebble.backends.ibm.calibration import read_calibration
@@ -47,7 +47,10 @@ class Work:
 
     def take_up(self, ledger=None):
         self.ledger = ledger or Ledger.from_json(json.loads(self.saved))
-        self.dispatcher = Dispatcher(self.ledger, self.service, self.save, self.notes.append)
+        self.dispatcher = Dispatcher(
+            self.ledger, lambda: self.service, self.save, self.notes.append
+        )
+        self.dispatcher.catch_up()
         return self
 
     def save(self):
@@ -56,8 +59,9 @@ class Work:
     def finish(self, tasks=TASKS):
         self.dispatcher.submit()
         self.dispatcher.collect(wait=True)
-        self.take_up()
-        counts = counts_of(self.ledger, tasks)
+        if self.ledger.lost:
+            raise BackendError(f"job {self.ledger.lost[0].id} {self.ledger.lost[0].lost}")
+        counts = self.take_up().ledger.counts(0, tasks)
         assert np.abs(deviations(counts, tasks, self.ledger.calibration.error)).max() < 4
         assert TOKEN not in self.saved + "".join(self.notes)
         return self.ledger
@@ -66,8 +70,8 @@ class Work:
 @pytest.fixture
 def small_jobs(server):
     """Makes TASKS take seven jobs."""
-    server.max_executions = 500
-    server.patch.setattr("qpebble.backends.ibm.packing.MAX_EXECUTIONS", 500)
+    server.max_executions = 700
+    server.patch.setattr("qpebble.backends.ibm.packing.MAX_EXECUTIONS", 700)
 
 
 def test_one_job_runs_outside_any_session(server):
@@ -171,7 +175,7 @@ def test_nothing_is_sent_again_while_the_look_up_fails(server):
 
 def test_a_copy_that_is_listed_very_late_is_cancelled_in_the_queue(server):
     server.faults["submit"] = [Fault(DROP, accepted=True)]
-    server.listing_seconds, server.queue_seconds = 200, 3600
+    server.listing_seconds, server.queue_seconds = 200, 400
     (job,) = Work().finish().jobs
     assert [sent.id for sent in server.jobs.values() if not sent.cancelled] == [job.id]
     assert len(job.abandoned) == 1
@@ -182,7 +186,7 @@ def test_a_long_queue_is_waited_out_with_few_requests(server):
     server.faults["job"] = [Fault(), Fault(429), *[Fault(DROP)] * 8]
     work = Work()
     work.finish()
-    assert work.notes.count("Job job0 is queued.") == 1
+    assert work.notes.count("job job0 is queued.") == 1
     assert server.requests.count("job") < 150
 
 

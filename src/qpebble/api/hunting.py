@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from qpebble.api.runs import check_outputs, write_outputs
@@ -46,12 +47,18 @@ def hunt(
     on_failure: str | None = None,
     max_rounds: int | None = None,
     backend: str | os.PathLike[str] | Backend = "auto",
+    live: bool = False,
+    dry_run: bool = False,
+    no_wait: bool = False,
+    max_seconds: float | None = None,
+    yes: bool = False,
     trials: int = 1,
     seed: int | None = None,
     save: str | os.PathLike[str] | None = None,
     html: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> HuntResult:
+    # Any stands for Submission, so that an ordinary call's result needs no narrowing.
+) -> HuntResult | Any:
     """Put pebbles on a shortest path, and let an agent with no memory follow them.
 
     >>> result = hunt("grid:3x3", noise="depolarizing:0.05", seed=1)
@@ -77,14 +84,20 @@ def hunt(
             is `retry`.
         max_rounds: D by default, and 10·D with `retry` or `everywhere`.
         backend: `auto`, `aer`, `exact`, a device, a profile file, or a `Backend` of your own.
+        live: On a device, measure round by round in a session, not every pebble at once.
+        dry_run: On a device, submit nothing, and return a `Submission` with the cost.
+        no_wait: On a device, submit and return a `Submission`. `resume` collects the result.
+        max_seconds: Refuse a hunt that needs more device time. On a real device, 600 by default.
+        yes: Submit to a real device without asking.
         trials: Independent hunts on the same path.
         seed: Fixes the result. Without it, one is drawn and reported.
-        save: A file for the run, which `show` opens.
+        save: A file for the run, which `show` opens. A real device always gets one.
         html: A file for a page that replays the first trial.
         progress: Called with the share of the work that is done.
 
     Raises:
         InputError: For bad input, with the cause and the way out.
+        BackendError: If a device or its service fails. `resume` takes the run up again.
     """
     trials, seed = whole("--trials", trials, 1, MAX_TRIALS), choose_seed(seed)
     check_outputs(save, html, source=graph)
@@ -101,9 +114,30 @@ def hunt(
     instance = load_instance(
         graph, start=start, treasure=treasure, format=format, ports=ports, seed=seed
     )
-    prepared = prepare(
-        instance, settings, placement=placement, on_failure=on_failure, max_rounds=max_rounds
+    fit = partial(
+        prepare,
+        instance,
+        settings,
+        placement=placement,
+        on_failure=on_failure,
+        max_rounds=max_rounds,
     )
+    flags: dict[str, Any] = {
+        "live": live,
+        "dry_run": dry_run,
+        "no_wait": no_wait,
+        "max_seconds": max_seconds,
+    }
+    if isinstance(chosen, Profile) and chosen.is_device:
+        from qpebble.api.devices import hunt_on_device
+
+        return hunt_on_device(
+            chosen, fit, trials, seed, yes=yes, save=save, html=html, progress=progress, **flags
+        )
+    for name, value in flags.items():
+        if value is not None and value is not False:
+            raise needs_device(f"--{name.replace('_', '-')}")
+    prepared = fit()
     if isinstance(chosen, Profile):
         chosen = simulated_backend(chosen, prepared, trials)
     result = run(prepared, chosen, trials, seed, progress)
@@ -144,6 +178,10 @@ def resolve_backend(backend: object) -> Profile | Backend:
             " `name` and `measure(request, rng)`."
         )
     return backend
+
+
+def needs_device(flag: str) -> InputError:
+    return InputError(f"{flag} is for a device. Drop it, or use --backend fake:NAME or ibm:NAME.")
 
 
 def choose_seed(seed: int | None) -> int:

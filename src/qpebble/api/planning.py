@@ -1,5 +1,10 @@
 """Planning a hunt from Δ and D alone."""
 
+import os
+from dataclasses import replace
+
+from qpebble.api.hunting import needs_device
+from qpebble.backends.profile import resolve_profile
 from qpebble.errors import whole
 from qpebble.pebbles.conditions import NoiseSpec
 from qpebble.pebbles.encodings import Encoding
@@ -23,10 +28,13 @@ def plan(
     budget: str | None = None,
     success: float = 0.99,
     assume_error: float | None = None,
+    backend: str | os.PathLike[str] | None = None,
+    live: bool = False,
 ) -> Plan:
     """The shots that a path of `distance` nodes of this `degree` needs, and what they promise.
 
-    The other options are those of `hunt`.
+    The other options are those of `hunt`. With a device as `backend`, the plan allows for its
+    calibrated error and gives the cost.
 
     >>> plan(degree=8, distance=20, noise="depolarizing:0.01").shots_per_basis
     25258
@@ -40,7 +48,15 @@ def plan(
         success=success,
         assume_error=assume_error,
     )
-    return make_plan(settings, *_sizes(degree, distance))
+    sizes = _sizes(degree, distance)
+    profile = None if backend is None else resolve_profile(backend)
+    if profile and profile.is_device:
+        from qpebble.api.devices import plan_on_device
+
+        return plan_on_device(profile, settings, *sizes, live=live)
+    if live:
+        raise needs_device("--live")
+    return replace(make_plan(settings, *sizes), backend=profile.backend if profile else None)
 
 
 def compare(

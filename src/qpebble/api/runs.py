@@ -7,20 +7,33 @@ from qpebble.atomic import check_writable, write_atomically
 from qpebble.display import renderers
 from qpebble.errors import InputError
 from qpebble.protocol.result import HuntResult
-from qpebble.protocol.run_file import read_result, write_result
+from qpebble.protocol.run_file import read_result, read_run, resume_command, write_result
 
 Destination = str | os.PathLike[str] | None
 
 
-def show(run: str | os.PathLike[str], *, html: Destination = None) -> HuntResult:
+def show(
+    run: str | os.PathLike[str],
+    *,
+    decoder: str | None = None,
+    assume_error: float | None = None,
+    html: Destination = None,
+) -> HuntResult:
     """Open a run that `hunt` saved.
 
     Args:
-        run: The file.
+        run: The file. It is never changed.
+        decoder: Decode the stored counts again with this rule, if they hold what it measures.
+        assume_error: Decode them again with the threshold for this error.
         html: A file for a page that replays the first trial.
     """
     check_outputs(html, source=run)
-    result = read_result(run)
+    if decoder is None and assume_error is None:
+        result = read_result(run)
+    else:
+        from qpebble.api.redecode import redecode
+
+        result = redecode(run, decoder, assume_error)
     write_outputs(result, None, html)
     return result
 
@@ -33,6 +46,20 @@ def check_outputs(*outputs: Destination, source: object) -> None:
             if (target := check_writable(output).resolve()) in taken:
                 raise InputError(f"{output} is named twice, and would be overwritten. Rename one.")
             taken.add(target)
+            keep_paid_run(output)
+
+
+def keep_paid_run(path: str | os.PathLike[str]) -> None:
+    """Refuse to overwrite the only record of jobs on a real device."""
+    try:
+        device = read_run(path).get("device") if Path(path).is_file() and path != "-" else None
+    except InputError:
+        return
+    if isinstance(device, dict) and device.get("instance"):
+        raise InputError(
+            f"{path} holds a run on a real device, and is not overwritten. Choose another name,"
+            f" or take it up with: {resume_command(path)}"
+        )
 
 
 def write_outputs(result: HuntResult, save: Destination, html: Destination) -> None:

@@ -9,7 +9,12 @@ from qpebble.cli.circuits import circuits
 from qpebble.cli.graph import graph
 from qpebble.cli.hunt import hunt
 from qpebble.cli.plan import plan
+from qpebble.cli.plot import plot
+from qpebble.cli.reproduce import reproduce
+from qpebble.cli.resume import resume
+from qpebble.cli.search import search
 from qpebble.cli.show import show
+from qpebble.cli.sweep import sweep
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -42,3 +47,8 @@ app.command()(plan)
 app.command()(graph)
 app.command()(circuits)
 app.command()(show)
+app.command()(sweep)
+app.command()(plot)
+app.command()(resume)
+app.command()(reproduce)
+app.command()(search)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from qpebble.cli import options
+from qpebble.cli import device_options, options
 from qpebble.cli.options import number, option
 
 _BACKENDS = "auto, aer, exact, fake:NAME, ibm, ibm:NAME or a profile file."
@@ -26,18 +26,26 @@ def hunt(
     on_failure: options.OnFailure = None,
     max_rounds: options.MaxRounds = None,
     backend: Annotated[str, option("Run", _BACKENDS, "NAME")] = "auto",
+    live: device_options.Live = False,
+    dry_run: device_options.DryRun = False,
+    no_wait: device_options.NoWait = False,
+    max_seconds: device_options.MaxSeconds = None,
+    yes: device_options.Yes = False,
     trials: Annotated[int, number("Run", "Independent hunts on the same path.")] = 1,
     seed: options.Seed = None,
-    save: Annotated[Path | None, option("Output", "Store the run, for show.", "RUN.json")] = None,
+    save: Annotated[
+        Path | None, option("Output", "Store the run, for show and resume.", "RUN.json")
+    ] = None,
     html: options.Html = None,
     as_json: options.Json = False,
 ) -> None:
     """Let an agent with no memory follow pebbles to the treasure."""
     from qpebble.api import hunting
-    from qpebble.views.reports import print_result
+    from qpebble.views.device import notes_as_they_come
+    from qpebble.views.submission import print_outcome
     from qpebble.views.terminal import progress_bar
 
-    with progress_bar("hunting") as progress:
+    with notes_as_they_come(), progress_bar("hunting") as progress:
         result = hunting.hunt(
             graph,
             start=start,
@@ -55,10 +63,15 @@ def hunt(
             on_failure=on_failure,
             max_rounds=max_rounds,
             backend=backend,
+            live=live,
+            dry_run=dry_run,
+            no_wait=no_wait,
+            max_seconds=max_seconds,
+            yes=yes,
             trials=trials,
             seed=seed,
             save=save,
             html=html,
             progress=progress,
         )
-    print_result(result, as_json=as_json)
+    print_outcome(result, as_json=as_json)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from qpebble.cli import options
+from qpebble.cli import device_options, options
 from qpebble.cli.options import number, option
 
 
@@ -18,6 +18,10 @@ def plan(
     budget: options.Budget = None,
     success: options.Success = 0.99,
     assume_error: options.AssumeError = None,
+    backend: Annotated[
+        str | None, option("Device", "fake:NAME, ibm, ibm:NAME or a profile: add its cost.", "NAME")
+    ] = None,
+    live: device_options.Live = False,
     compare: Annotated[
         bool,
         typer.Option("--compare", help="Set all protocols side by side.", rich_help_panel="Output"),
@@ -38,8 +42,12 @@ def plan(
         "assume_error": assume_error,
     }
     if compare:
-        options.refuse_together("--compare", encoding=encoding, decoder=decoder)
+        options.refuse_together(
+            "--compare", encoding=encoding, decoder=decoder, backend=backend, live=live or None
+        )
         print_comparison(planning.compare(**shared), as_json=as_json)
     else:
-        made = planning.plan(encoding=encoding or "paper", decoder=decoder, **shared)
+        made = planning.plan(
+            encoding=encoding or "paper", decoder=decoder, backend=backend, live=live, **shared
+        )
         print_plan(made, as_json=as_json)

@@ -10,6 +10,10 @@ from qpebble.cli import options
 
 def show(
     run: Annotated[Path, typer.Argument(metavar="RUN.json", help="A file from hunt --save.")],
+    decoder: Annotated[
+        str | None, options.option("Protocol", "Decode the stored counts with this rule.", "NAME")
+    ] = None,
+    assume_error: options.AssumeError = None,
     html: options.Html = None,
     as_json: options.Json = False,
 ) -> None:
@@ -17,4 +21,5 @@ def show(
     from qpebble.api import runs
     from qpebble.views.reports import print_result
 
-    print_result(runs.show(run, html=html), as_json=as_json)
+    result = runs.show(run, decoder=decoder, assume_error=assume_error, html=html)
+    print_result(result, as_json=as_json)

@@ -8,6 +8,8 @@ from qpebble.graphs import PortGraph
 from qpebble.protocol.walk import Round
 from qpebble.theory.binomial import interval
 
+_COST = ("qubits", "jobs", "executions", "device_seconds")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class HuntResult(Displayable):
@@ -29,7 +31,8 @@ class HuntResult(Displayable):
             (in the nodes of `cycle`) or `out-of-rounds`.
         codes: Bloch vectors of each code that the first trial met, by its number of ports.
         settings: The options as they were given, with a user's objects by name.
-        device: What a device run adds: calibration, jobs, cost and observed errors.
+        device: What a device run adds: calibration, jobs, cost and observed errors. Its `qubits`,
+            `jobs`, `executions` and `device_seconds` are attributes too.
     """
 
     graph: PortGraph
@@ -90,6 +93,22 @@ class HuntResult(Displayable):
         """The 95% Clopper-Pearson interval of the success rate."""
         return interval(self.successes, self.trials)
 
+    @property
+    def qubits(self) -> int | None:
+        return (self.device or {}).get("qubits")
+
+    @property
+    def jobs(self) -> int | None:
+        return (self.device or {}).get("jobs")
+
+    @property
+    def executions(self) -> int | None:
+        return (self.device or {}).get("executions")
+
+    @property
+    def device_seconds(self) -> float | None:
+        return (self.device or {}).get("device_seconds")
+
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         stored = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "codes"}
@@ -101,6 +120,7 @@ class HuntResult(Displayable):
             **stored,
             "success_rate": self.success_rate,
             "interval": list(self.interval),
+            **{key: getattr(self, key) for key in _COST if self.device},
         } | {"graph": self.graph.source, "rounds": [asdict(one) for one in self.rounds]}
 
     def __repr__(self) -> str:

@@ -1,11 +1,13 @@
 """The format of a saved run: one JSON object with a version.
 
 `result` holds what `--json` prints. `graph` holds the ports, and `codes` the states, so that the
-file stands without the graph's file and without the release that wrote it.
+file stands without the graph's file and without the release that wrote it. A run on a device also
+has `hunt`, its options, and `device`, its jobs; it has no `result` until they are collected.
 """
 
 import json
 import os
+import shlex
 from dataclasses import MISSING, fields
 from typing import Any, get_type_hints
 
@@ -61,29 +63,44 @@ def read_run(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def result_from(stored: dict[str, Any], path: str | os.PathLike[str]) -> HuntResult:
     """The result in a run file, with every field checked, so that no view meets a damaged one."""
-    from pydantic import TypeAdapter, ValidationError
-
-    def damaged(part: str) -> InputError:
-        file = describe_file(path, "run file")
-        return InputError(f"{file} is damaged: {part} is missing or wrong. Restore it from a copy.")
-
+    if "device" in stored and "result" not in stored:
+        raise InputError(
+            f"{describe_file(path, 'run file')} has no result yet. Collect it with:"
+            f" {resume_command(path)}"
+        )
     for part in ("result", "graph"):
         if not isinstance(stored.get(part), dict):
-            raise damaged(part)
+            raise damaged(path, part)
     given = stored["result"] | {"codes": stored.get("codes")}
     values: dict[str, Any] = {"graph": PortGraph.from_json(stored["graph"])}
     types = get_type_hints(HuntResult)
     for field in fields(HuntResult):
         if field.name in values or (field.name not in given and field.default is not MISSING):
             continue
-        try:
-            values[field.name] = TypeAdapter(types[field.name]).validate_python(given[field.name])
-        except (KeyError, ValidationError):
-            raise damaged(field.name) from None
+        values[field.name] = checked(given, field.name, types[field.name], path)
     result = HuntResult(**values)
     if wrong := _contradiction(result):
-        raise damaged(wrong)
+        raise damaged(path, wrong)
     return result
+
+
+def checked(stored: dict[str, Any], part: str, kind: Any, path: str | os.PathLike[str]) -> Any:
+    """One part of a run file, as an object of its type."""
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        return TypeAdapter(kind).validate_python(stored[part])
+    except (KeyError, ValidationError):
+        raise damaged(path, part) from None
+
+
+def damaged(path: str | os.PathLike[str], part: str) -> InputError:
+    file = describe_file(path, "run file")
+    return InputError(f"{file} is damaged: {part} is missing or wrong. Restore it from a copy.")
+
+
+def resume_command(path: str | os.PathLike[str]) -> str:
+    return f"qpebble resume {shlex.quote(os.fspath(path))}"
 
 
 def _contradiction(result: HuntResult) -> str | None:

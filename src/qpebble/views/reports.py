@@ -5,6 +5,7 @@ from qpebble.protocol.walk import Round
 from qpebble.theory.comparison import Comparison
 from qpebble.theory.plan import Plan
 from qpebble.views import facts
+from qpebble.views.device import device_facts
 from qpebble.views.terminal import print_facts, print_json, print_notes, print_table
 
 _MOST_ROUNDS = 200
@@ -16,8 +17,9 @@ def print_result(result: HuntResult, *, as_json: bool = False) -> None:
     if as_json:
         print_json(result.to_json())
         return
+    outcome = [*facts.outcome_facts(result), *device_facts(result.device)]
     if result.trials > 1 or not result.rounds:
-        print_facts([*facts.setup_facts(result), *facts.outcome_facts(result)])
+        print_facts([*facts.setup_facts(result), *outcome])
         return
     print_facts(facts.setup_facts(result))
     rows = [_row(result, number, one) for number, one in enumerate(result.rounds, 1)]
@@ -26,7 +28,7 @@ def print_result(result: HuntResult, *, as_json: bool = False) -> None:
         rows[half:-half] = [("…", "", "", "", "", "--json lists all rounds")]
     seen = "counts" if result.encoding in ("qudit", "emitter") else "counts (+/−)"
     print_table(("round", "node", "degree", seen, "port", "why"), rows, "round,degree,port")
-    print_facts(facts.outcome_facts(result))
+    print_facts(outcome)
 
 
 def print_plan(plan: Plan, *, as_json: bool = False) -> None:

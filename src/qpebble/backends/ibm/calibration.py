@@ -71,13 +71,18 @@ class Calibration:
         """The depolarizing error of shots that are spread evenly over the qubits."""
         return statistics.fmean(qubit.error for qubit in self.qubits)
 
+    @property
+    def noise(self) -> str:
+        """That error as a noise model, for budgets, thresholds and predictions."""
+        return f"depolarizing:{self.error:.4g}"
+
     def choose(
         self, *, qubits: Sequence[int] | None = None, max_error: float | None = None
     ) -> "Calibration":
-        """Keep the named qubits, or those within `max_error`: by default twice the median."""
+        """Keep the named qubits, or those within `max_error`: by default the better half."""
         pool = self.qubits if qubits is None else self._named(qubits)
         if max_error is None:
-            max_error = 2 * statistics.median(q.error for q in pool) if qubits is None else DEAD
+            max_error = statistics.median(q.error for q in pool) if qubits is None else DEAD
         good = [qubit for qubit in pool if qubit.error <= max_error]
         if not good:
             raise InputError(
@@ -137,12 +142,13 @@ def _read_qubit(properties: Any, target: Any, index: int) -> Qubit | None:
 def _balanced(qubits: list[Qubit]) -> tuple[Qubit, ...]:
     """Order the qubits so that every stretch of them has nearly the mean error.
 
-    A measurement runs on such a stretch, and the threshold is set for the mean.
+    A measurement runs on such a stretch, and the threshold is set for the mean. A small job uses
+    only the first few qubits, so no leading stretch is worse than the mean.
     """
     mean = statistics.fmean(qubit.error for qubit in qubits)
     left = sorted(qubits, key=lambda qubit: qubit.error)
     order, excess = [], 0.0
     while left:
-        order.append(left.pop(0 if excess > 0 else -1))
+        order.append(left.pop(0 if excess + left[-1].error > mean else -1))
         excess += order[-1].error - mean
     return tuple(order)

@@ -12,6 +12,9 @@ JOB_SECONDS = 2.0
 JOBS_A_MINUTE = 5
 """The service's limit on submissions."""
 
+MAX_JOBS = 1000
+"""The most full jobs that are laid out at once: a month of device time."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cost:

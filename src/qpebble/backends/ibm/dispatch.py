@@ -7,8 +7,10 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeVar
 
+from qpebble.backends.ibm.calibration import read_calibration
 from qpebble.backends.ibm.circuit import program_for
 from qpebble.backends.ibm.cost import JOBS_A_MINUTE
 from qpebble.backends.ibm.ledger import Job, Ledger
@@ -33,9 +35,14 @@ class Dispatcher:
     """Works through a ledger's jobs. `save` must write the ledger where it survives a crash."""
 
     ledger: Ledger
-    service: Service
+    connect: Callable[[], Service]
     save: Callable[[], None]
     note: Callable[[str], None]
+
+    @cached_property
+    def service(self) -> Service:
+        """Reached on first use, so that stored counts need no network."""
+        return self.connect()
 
     def add(self, step: int, packings: Sequence[Packing]) -> None:
         """Enter the jobs of one step."""
@@ -43,6 +50,19 @@ class Dispatcher:
             tag = f"{self.ledger.tag}-{len(self.ledger.jobs)}-0"
             self.ledger.jobs.append(Job(step=step, packing=packing, tag=tag))
         self.save()
+
+    def catch_up(self) -> None:
+        """Learn what became of the jobs of a process that has ended. This submits nothing."""
+        self.close()
+        for job in self.ledger.pending:
+            job.lost = None
+            if self.ledger.instance is None:
+                # A fake's jobs ended with that process, and cost nothing to run again.
+                job.id, job.sent = None, []
+            elif job.id is None and job.sent:
+                self.note("a job was being sent when the run stopped. Checking whether it arrived.")
+                self._recover(job)
+        self.collect(wait=False)
 
     def renew_lost(self) -> None:
         """Let the jobs that gave no result be submitted again, each under a new tag."""
@@ -54,11 +74,13 @@ class Dispatcher:
         self.save()
 
     def submit(self) -> None:
-        """Send every job that the service does not have: in a batch, if there are several."""
-        for job in self.ledger.pending:
-            if job.id is None and job.sent:
-                self._recover(job)
-        unsent = [job for job in self.ledger.pending if job.id is None]
+        """Send the jobs that have no id, in a batch if several. After a crash, `catch_up` first."""
+        unsent = self.ledger.unsent
+        if unsent and self._newly_dead:
+            raise BackendError(
+                f"qubit {self._newly_dead[0]} has died since the run began, so nothing more was"
+                " submitted. A new hunt chooses its qubits anew."
+            )
         if self.ledger.live and unsent and not self.ledger.session:
             self._open("session")
         elif not self.ledger.live and len(unsent) > 1:
@@ -71,7 +93,7 @@ class Dispatcher:
     def collect(self, *, wait: bool) -> None:
         """Store the counts of each job that is done. A lost job does not keep back the others."""
         states: dict[str, str] = {}
-        waiting = self.ledger.pending
+        waiting = [job for job in self.ledger.pending if job.id and not job.lost]
         # A session is billed while it idles, so it is asked more often.
         pause, longest = (0.2, 2.0) if self.ledger.live else (1.0, 30.0)
         while True:
@@ -80,9 +102,6 @@ class Dispatcher:
                 break
             time.sleep(pause)
             pause = min(1.5 * pause, longest)
-        lost = [job for job in self.ledger.pending if job.lost]
-        if lost:
-            raise BackendError("; ".join(f"job {job.id} {job.lost}" for job in lost) + ".")
 
     def close(self) -> None:
         """End the batch or session. Its jobs still run. If this fails, it ends by idling."""
@@ -94,8 +113,16 @@ class Dispatcher:
             self.ledger.session = None
             self.save()
 
+    @cached_property
+    def _newly_dead(self) -> list[int]:
+        dead = read_calibration(self.service.backend).dead
+        return [qubit.index for qubit in self.ledger.calibration.qubits if qubit.index in dead]
+
     def _open(self, mode: Literal["batch", "session"]) -> None:
         seconds = self.ledger.max_seconds
+        if seconds is not None:
+            done = [job for job in self.ledger.jobs if job.counts is not None]
+            seconds = max(1.0, seconds - self.ledger.cost(done).device_seconds)
         self.ledger.session = self._patiently(lambda: self.service.open(mode, seconds))
         self.save()
 
@@ -126,15 +153,15 @@ class Dispatcher:
                 if job.id is None and not tries_left:
                     raise
             if job.id is not None:
-                self._tell(f"Submitted job {job.id}.")
+                self._tell(f"submitted job {job.id}.")
                 return
 
     def _keep_to_rate(self) -> None:
         times = sorted(sent for job in self.ledger.jobs for sent in job.sent)
-        if self.service.instance and len(times) >= JOBS_A_MINUTE:
+        if self.ledger.instance and len(times) >= JOBS_A_MINUTE:
             pause = min(times[-JOBS_A_MINUTE] - time.time(), 0) + 61
             if pause > 0:
-                self.note(f"Waiting {pause:.0f} s: IBM takes {JOBS_A_MINUTE} jobs a minute.")
+                self.note(f"waiting {pause:.0f} s: IBM takes {JOBS_A_MINUTE} jobs a minute.")
                 time.sleep(pause)
 
     def _recover(self, job: Job) -> None:
@@ -159,7 +186,7 @@ class Dispatcher:
             if copy != job.id:
                 self.service.cancel(copy)
                 job.abandoned.append(copy)
-                self.note(f"Job {copy} duplicates job {job.id}. It is cancelled unless it has run.")
+                self.note(f"job {copy} duplicates job {job.id}. It is cancelled unless it has run.")
                 self.save()
 
     def _settle(self, job: Job, states: dict[str, str]) -> bool:
@@ -171,8 +198,8 @@ class Dispatcher:
         status = self._status(job.id)
         if status.state in ("queued", "running"):
             if states.get(job.tag) != status.state:
-                self._tell(f"Job {job.id} is {status.state}.")
-            states[job.tag], job.lost = status.state, None
+                self._tell(f"job {job.id} is {status.state}.")
+            states[job.tag] = status.state
             return False
         job.lost = status.reason if status.state == "lost" else self._fetch(job, job.id)
         self.save()
@@ -215,5 +242,5 @@ class Dispatcher:
         return call()
 
     def _tell(self, progress: str) -> None:
-        if self.service.instance:
+        if self.ledger.instance:
             self.note(progress)

@@ -14,6 +14,9 @@ from qpebble.backends.ibm.circuit import Program
 from qpebble.backends.ibm.service import Instance, Status
 from qpebble.errors import unknown_name
 
+MAX_SIMULATED_SHOTS = 10**10
+"""About a minute of work."""
+
 _SHOTS_AT_ONCE = 2**13
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from qpebble.arrays import IntArray
 from qpebble.backends.ibm.calibration import Calibration, Qubit
+from qpebble.backends.ibm.cost import Cost, cost_of
 from qpebble.backends.ibm.packing import Packing
 from qpebble.backends.ibm.service import Instance
+from qpebble.backends.ibm.tasks import Tasks
 from qpebble.errors import InputError
 
 VERSION = 1
@@ -70,6 +72,34 @@ class Ledger:
     def pending(self) -> list[Job]:
         """The jobs whose counts have not been stored."""
         return [job for job in self.jobs if job.counts is None]
+
+    @property
+    def unsent(self) -> list[Job]:
+        """The jobs that the service is not known to have."""
+        return [job for job in self.pending if job.id is None]
+
+    @property
+    def lost(self) -> list[Job]:
+        return [job for job in self.pending if job.lost]
+
+    def cost(self, jobs: list[Job] | None = None) -> Cost:
+        """The estimate for some of the jobs, or for all."""
+        packings = [job.packing for job in (self.jobs if jobs is None else jobs)]
+        return cost_of(packings, self.calibration, live=self.live)
+
+    def counts(self, step: int, tasks: Tasks) -> IntArray:
+        """The + outcomes of each task, if these tasks are what that step's jobs measured."""
+        counts, shots = np.zeros((2, len(tasks)), dtype=np.int64)
+        for job in self.jobs:
+            if job.step == step and job.counts is not None and job.packing.fits(tasks):
+                counts += job.packing.by_task(job.counts, len(tasks))
+                shots += job.packing.by_task(job.packing.length, len(tasks))
+        if not np.array_equal(shots, tasks.shots):
+            raise InputError(
+                "the stored counts are not those that this hunt asks for. The run file was edited,"
+                " or written with other objects or by another release: see its versions."
+            )
+        return np.asarray(counts)
 
     def to_json(self) -> dict[str, Any]:
         return {"version": VERSION, **asdict(self, dict_factory=_plain)}

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from qpebble.arrays import FloatArray, IntArray
+from qpebble.arrays import BoolArray, FloatArray, IntArray
 from qpebble.backends.ibm.tasks import Tasks, as_mixture
 from qpebble.errors import InputError
 
@@ -105,6 +105,18 @@ class Packing:
     def by_task(self, pieces: IntArray, tasks: int) -> IntArray:
         """Add up one number a piece into one number a task."""
         return _totals(self.task, pieces, tasks)
+
+    def fits(self, tasks: Tasks) -> bool:
+        """Whether every piece prepares and measures what its task asks for."""
+        if self.task.max() >= len(tasks):
+            return False
+        others = as_mixture(tasks.states, tasks.emitted)[0]
+
+        def same(settings: FloatArray, asked: FloatArray) -> BoolArray:
+            return np.asarray(np.abs(settings[self.setting] - asked[self.task]).max(axis=1) < 1e-6)
+
+        prepared = same(self.states, tasks.states) | same(self.states, others)
+        return bool((prepared & same(self.axes, tasks.axes)).all())
 
 
 def pack(tasks: Tasks, width: int, rng: np.random.Generator) -> list[Packing]:

@@ -1,13 +1,15 @@
 """What a hunt needs from whatever runs its jobs: IBM's service, or a fake."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qpebble.backends.ibm.circuit import Program
 from qpebble.errors import BackendError
+
+if TYPE_CHECKING:
+    from qpebble.backends.ibm.circuit import Program
 
 
 class Unanswered(BackendError):
@@ -55,7 +57,7 @@ class Service(Protocol):
     def close(self, session: str) -> None:
         """Let a batch or a session end once its jobs have run."""
 
-    def submit(self, program: Program, tags: list[str], max_seconds: float | None) -> str:
+    def submit(self, program: "Program", tags: list[str], max_seconds: float | None) -> str:
         """Send a job exactly once, and return its id."""
 
     def find(self, tag: str) -> list[str]:

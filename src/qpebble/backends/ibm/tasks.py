@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qpebble.arrays import FloatArray, IntArray
+from qpebble.protocol.source import Request
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +26,18 @@ class Tasks:
 
     def __len__(self) -> int:
         return len(self.shots)
+
+    @classmethod
+    def of(cls, request: Request) -> "Tasks":
+        """A row for each agent and axis, in the order of the flattened answer."""
+        agents, axes = request.shape
+        which = np.repeat(request.which, axes)
+        return cls(
+            states=np.array([pebble.state for pebble in request.pebbles])[which],
+            emitted=np.array([pebble.emitted for pebble in request.pebbles])[which],
+            axes=np.broadcast_to(request.axes, (agents, axes, 3)).reshape(-1, 3),
+            shots=np.broadcast_to(request.shots, request.shape).ravel(),
+        )
 
 
 def as_mixture(states: FloatArray, emitted: FloatArray) -> tuple[FloatArray, FloatArray]:

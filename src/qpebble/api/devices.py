@@ -1,0 +1,177 @@
+"""Starting a hunt on a device, and planning one."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from qpebble.api.consent import confirm, note, over_ceiling, over_quota
+from qpebble.api.device_file import Order, locked
+from qpebble.api.device_run import DeviceRun
+from qpebble.api.hunting import prepare
+from qpebble.api.runs import Destination, check_outputs, write_outputs
+from qpebble.api.submission import Submission
+from qpebble.backends.ibm.calibration import Calibration
+from qpebble.backends.ibm.cost import least_cost
+from qpebble.backends.ibm.fake import MAX_SIMULATED_SHOTS
+from qpebble.backends.ibm.ledger import Ledger
+from qpebble.backends.ibm.options import DeviceOptions, backend_of, connect, positive
+from qpebble.backends.ibm.quote import Quote, quote
+from qpebble.backends.ibm.records import can_record
+from qpebble.backends.ibm.summary import model_note
+from qpebble.backends.profile import Profile
+from qpebble.errors import InputError
+from qpebble.graphs import load_instance
+from qpebble.pebbles.scheme import too_many_paths
+from qpebble.protocol.hunt import Hunt
+from qpebble.protocol.result import HuntResult
+from qpebble.protocol.walk import Progress
+from qpebble.theory.plan import Plan, make_plan
+from qpebble.theory.settings import Settings
+from qpebble.theory.strategy import NoBudgetError, Strategy
+
+DEFAULT_MAX_SECONDS = 600.0
+"""All that the Open plan gives in four weeks."""
+
+_MAX_PLANNED = 1000, 200
+"""The largest Δ and D for which `plan` lays a hunt out."""
+
+
+def hunt_on_device(
+    profile: Profile,
+    fit: Callable[..., Hunt],
+    trials: int,
+    seed: int,
+    *,
+    live: bool,
+    dry_run: bool,
+    no_wait: bool,
+    max_seconds: float | None,
+    yes: bool,
+    save: Destination,
+    html: Destination,
+    progress: Progress | None,
+) -> HuntResult | Submission:
+    """See `qpebble.hunt`. `fit` prepares the hunt for a given `device_noise`."""
+    options = DeviceOptions.of(profile)
+    ceiling = positive("--max-seconds", max_seconds) or options.max_seconds
+    if no_wait and live:
+        raise InputError("a live hunt waits for each round. Drop --no-wait or --live.")
+    if no_wait and html is not None:
+        raise InputError("with --no-wait there is no result to draw yet. Give --html to resume.")
+    service = connect(
+        profile.backend, account=options.account, instance=options.instance, seed=seed
+    )
+    calibration, payer = options.calibration(service), service.instance
+    if live and payer and payer.plan == "open":
+        raise InputError(
+            f"instance {payer.name} is on the Open plan, which has no sessions. Drop --live, or"
+            " name a paid instance."
+        )
+    with _naming_the_device(calibration):
+        hunt = replace(fit(device_noise=calibration.noise), gives_up=True)
+        _check_protocol(hunt.strategy, live)
+        offer = quote(hunt, calibration, trials, seed, live=live)
+    name = f"qpebble-{secrets.token_hex(6)}"
+    ledger = Ledger(
+        # A fake draws its outcomes from the seed and the tag.
+        tag=name if payer else "rehearsal",
+        calibration=calibration,
+        instance=payer,
+        account=options.account,
+        live=live,
+        max_seconds=ceiling or (DEFAULT_MAX_SECONDS if payer else None),
+    )
+    order = Order.of(hunt, backend_of(service), trials, seed, [model_note(calibration)])
+    graph, refusal = hunt.instance.graph, _refusal(offer, ledger)
+    if dry_run:
+        planned = DeviceRun(order, graph, ledger, lambda: service, None).submission(
+            hunt, offer.cost
+        )
+        hindrances = filter(None, [refusal, over_quota(offer.cost, ledger, service)])
+        return replace(planned, notes=[*planned.notes, *offer.notes, *hindrances])
+    for remark in offer.notes:
+        note(remark)
+    if refusal:
+        raise InputError(refusal)
+    if save is None and (payer or no_wait):
+        save = f"{name}.json"
+    if save is not None and Path(save).exists() and not Path(save).is_file():
+        raise InputError(f"a run on a device needs a regular file, and {save} is none.")
+    with locked(save):
+        # Again under the lock: another hunt may have taken the name meanwhile.
+        check_outputs(save, source=None)
+        confirm(offer.cost, ledger, service, yes=yes)
+        if payer:
+            note(f"the run is kept in {save}.")
+        device_run = DeviceRun(order, graph, ledger, lambda: service, save)
+        with device_run.guarded():
+            outcome = device_run.advance(hunt, wait=not no_wait, progress=progress)
+    if isinstance(outcome, HuntResult):
+        write_outputs(outcome, None, html)
+    return outcome
+
+
+def plan_on_device(
+    profile: Profile, settings: Settings, degree: int, distance: int, *, live: bool
+) -> Plan:
+    """The plan under the device's error, with the cost of one hunt on `caterpillar:Δ,D`."""
+    options = DeviceOptions.of(profile)
+    service = connect(profile.backend, account=options.account, instance=options.instance, seed=0)
+    calibration = options.calibration(service)
+    if str(settings.encoding).strip().lower() == "whole-path" and too_many_paths(degree, distance):
+        raise InputError(f"no device can tell {degree}^{distance} states apart. Drop --backend.")
+    with _naming_the_device(calibration):
+        made = make_plan(settings, degree, distance, calibration.noise)
+    strategy = Strategy(settings, degree, distance, calibration.noise)
+    live = live or not can_record(strategy)
+    _check_protocol(strategy, live)
+    if 2 <= degree <= _MAX_PLANNED[0] and distance <= _MAX_PLANNED[1]:
+        instance = load_instance(f"caterpillar:{degree},{distance}", seed=0)
+        hunt = prepare(instance, settings, device_noise=calibration.noise)
+        offer = quote(replace(hunt, gives_up=True), calibration, 1, 0, live=live)
+    elif live:
+        raise InputError(
+            f"plan prices a live hunt for Δ from 2 to {_MAX_PLANNED[0]:,} and D up to"
+            f" {_MAX_PLANNED[1]}. Use `qpebble hunt --dry-run --live` on your graph."
+        )
+    else:
+        offer = Quote(least_cost((made.shots_per_node or 0) * strategy.scheme.reads, calibration))
+    notes = (*made.notes, model_note(calibration), *offer.notes)
+    return replace(made, backend=backend_of(service), notes=notes, **asdict(offer.cost))
+
+
+def _check_protocol(strategy: Strategy, live: bool) -> None:
+    if not strategy.scheme.quantum:
+        raise InputError(
+            f"encoding {strategy.scheme.name} emits no qubit, and needs no device. Drop --backend."
+        )
+    if not (live or can_record(strategy)):
+        raise InputError(
+            f"decoder {strategy.name} may choose what to measure from what it has seen, so its"
+            " shots cannot be recorded ahead. Add --live, or use --encoding sphere --decoder"
+            " nearest."
+        )
+
+
+def _refusal(offer: Quote, ledger: Ledger) -> str | None:
+    shots = offer.cost.executions * offer.cost.qubits
+    if excess := over_ceiling(offer.cost, ledger):
+        return f"{excess} Raise it, or try --encoding sphere, --budget exact or fewer --trials."
+    if not (offer.refusal or ledger.instance) and shots > MAX_SIMULATED_SHOTS:
+        return (
+            f"the hunt needs {shots:.2g} shots, and a fake simulates {MAX_SIMULATED_SHOTS:.0e}."
+            f" Lower --trials, or use --backend exact --noise {ledger.calibration.noise}."
+        )
+    return offer.refusal
+
+
+@contextmanager
+def _naming_the_device(calibration: Calibration) -> Iterator[None]:
+    """A refusal for lack of a budget speaks of noise that the user did not give."""
+    try:
+        yield
+    except NoBudgetError as error:
+        source = f"{calibration.noise} is the calibrated error of {calibration.device}."
+        raise InputError(f"{error}\n{source}") from None

@@ -1,0 +1,67 @@
+"""A device's part in a hunt, in words."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qpebble.backends.ibm.observed import Observed
+from qpebble.backends.ibm.summary import Summary
+from qpebble.views.facts import Rows, count, plural
+from qpebble.views.terminal import print_notes
+
+_MOST_IDS = 5
+_MOST_QUBITS = 5
+
+
+def device_facts(device: dict[str, Any] | None) -> Rows:
+    """The qubits, the cost and the errors seen. Nothing, if the hunt used no device."""
+    if device is None:
+        return []
+    run = Summary.from_json(device)
+    qubits = f"{run.qubits} of {run.size} qubits, {len(run.dead_qubits)} dead left out"
+    rows = [("device", f"{run.name}: {qubits}, calibrated {run.calibrated[:10]}")]
+    if run.instance:
+        rows.append(("billed to", f"{run.instance} ({run.plan} plan)"))
+    jobs = plural(run.jobs, "job") + ("" if run.mode == "job" else f" in a {run.mode}")
+    cost = f"{jobs}, {plural(run.executions, 'execution')}, about {run.device_seconds:,.1f} s"
+    if run.billed_seconds is not None:
+        cost += f"; the service counted {run.billed_seconds:,.1f} s"
+    rows.append(("cost", cost))
+    if run.job_ids:
+        more = " …" if len(run.job_ids) > _MOST_IDS else ""
+        rows.append(("job ids", " ".join(run.job_ids[:_MOST_IDS]) + more))
+    return [*rows, ("device error", _error(run.error)), *_worst_qubits(run)]
+
+
+def _error(error: Observed) -> str:
+    calibrated = f"{error.calibrated:.4f} calibrated"
+    if error.observed is None:
+        return calibrated
+    return f"{error.observed:.4f} ± {error.standard_error or 0:.4f} observed, {calibrated}"
+
+
+def _worst_qubits(run: Summary) -> Rows:
+    seen = [one for one in run.qubit_errors if one.observed is not None]
+    # Ranked by the error that is certain, or a qubit with few shots would lead by chance.
+    seen.sort(key=lambda one: 2 * (one.standard_error or 0) - (one.observed or 0))
+    rows = [(f"qubit {one.qubit}", _error(one)) for one in seen[:_MOST_QUBITS]]
+    if len(seen) > _MOST_QUBITS:
+        rows.append(("", f"these are the worst; --json lists all {count(run.qubits)} qubits"))
+    return rows
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print_notes([record.getMessage()])
+
+
+@contextmanager
+def notes_as_they_come() -> Iterator[None]:
+    """Print the news of a run in progress as the command line prints any note."""
+    logger, handler = logging.getLogger("qpebble.device"), _Notes()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

@@ -35,7 +35,7 @@ class Backlog:
         stored = total(store.table.of(self._key, goal.counted))
         self._trials, self._misses = stored.trials, stored.trials - stored.successes
         self._have = {c.first: c.tally for c in store.table.of(self._key, goal.seed)}
-        self._largest = largest_chunk(job.hunt, job.backend)
+        self.largest = largest_chunk(job.hunt, job.backend)
         self._missing = self._gaps(goal.trials - stored.trials)
         self._awaited: deque[int] = deque()
         self._early: dict[int, Tally] = {}
@@ -54,7 +54,7 @@ class Backlog:
         left = float(self._goal.trials - self._trials)
         if (most := self._goal.max_failures) and self._misses:
             left = min(left, (most - self._misses) * self._trials / self._misses)
-        return left / self._largest
+        return left / self.largest
 
     def take(self) -> tuple[int, int] | None:
         """The first trial and the size of the next chunk to run, if there is one."""
@@ -81,7 +81,7 @@ class Backlog:
 
     def _gaps(self, missing: int) -> Iterator[tuple[int, int]]:
         """A chunk that an earlier goal cut short is run anew, as a fresh sweep would run it."""
-        for first, size in layout(self._largest):
+        for first, size in layout(self.largest):
             if missing <= 0:
                 return
             have = self._have.get(first, Tally()).trials

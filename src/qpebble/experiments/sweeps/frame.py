@@ -70,3 +70,14 @@ def to_frame(records: Iterable[dict[str, Any]], notes: Iterable[str]) -> pd.Data
         frame["shots"] = pd.Series([row["shots"] for row in rows], dtype=object)
     frame.attrs["notes"] = list(dict.fromkeys(notes))
     return frame
+
+
+def plain_rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows with Python's own types, and None for a missing value."""
+    return [
+        {
+            str(name): None if isinstance(value, float) and math.isnan(value) else value
+            for name, value in row.items()
+        }
+        for row in frame.to_dict("records")
+    ]

@@ -1,7 +1,7 @@
 """Ranges inside a setting's text, such as `depolarizing:0..0.1:0.02` or `10..1000:x10`."""
 
 import re
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 from qpebble.errors import InputError
 from qpebble.text import quoted
@@ -10,11 +10,14 @@ MAX_POINTS = 20_000
 
 _NUMBER = r"-?(?:\d{1,20}(?:\.\d{1,20})?|\.\d{1,20})(?:[eE][-+]?\d{1,2})?"
 _RANGE = re.compile(rf"(?<![\d.])({_NUMBER}) *\.\. *({_NUMBER})(?::([x*]?)({_NUMBER}))?(?![\d.:])")
+_SIX_DIGITS = Context(prec=6)
 _FORMS = "Write FIRST..LAST:STEP or FIRST..LAST:xFACTOR, such as 0..0.1:0.02 or 10..1000:x10."
 
 
 def expand(text: str, *, whole: bool = False) -> list[str]:
-    """Every text that the ranges in `text` stand for. `whole` rounds the steps of a factor.
+    """Every text that the ranges in `text` stand for.
+
+    The steps of a factor are rounded to six digits, or with `whole` to whole numbers.
 
     >>> expand("depolarizing:0..0.3:0.1")
     ['depolarizing:0', 'depolarizing:0.1', 'depolarizing:0.2', 'depolarizing:0.3']
@@ -50,7 +53,8 @@ def _values(match: re.Match[str], whole: bool) -> list[str]:
         raise InputError(f"the range {match[0]} does not rise from its first value. {_FORMS}")
     values: list[Decimal] = []
     while value <= last:
-        values.append(value.to_integral(ROUND_HALF_UP) if whole and multiplies else value)
+        rounded = value.to_integral(ROUND_HALF_UP) if whole else _SIX_DIGITS.plus(value)
+        values.append(rounded if multiplies else value)
         check_count(len(values))
         value = value * step if multiplies else value + step
     return list(dict.fromkeys(map(_written, values)))

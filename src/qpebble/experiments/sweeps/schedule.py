@@ -34,7 +34,7 @@ class Schedule:
         self._turns = deque(backlog for backlog in backlogs if not backlog.finished)
         self._open, self._seed, self._progress = len(self._turns), seed, progress
         self._left = sum(backlog.work_left for backlog in self._turns)
-        self._share = 0.0
+        self._done = self._share = 0.0
 
     @property
     def finished(self) -> bool:
@@ -49,14 +49,14 @@ class Schedule:
 
     def run_here(self, *, while_small: bool = False) -> None:
         """With `while_small`, return as soon as the rest is worth starting processes for."""
-        began, left = None, self._left
+        began, before = None, 0.0
         while task := self._next():
             self._settle(task, partial(task.backlog.job.run, task.trials, task.stream))
             if began is None:
                 # The first chunk has paid for imports, and says nothing of the pace.
-                began, left = time.monotonic(), self._left
+                began, before = time.monotonic(), self._done
             spent = time.monotonic() - began
-            long = self._left * spent > _SECONDS_WORTH_A_POOL * (left - self._left)
+            long = self._left * spent > _SECONDS_WORTH_A_POOL * (self._done - before)
             if while_small and spent > _SECONDS_TO_JUDGE and long:
                 return
 
@@ -112,10 +112,10 @@ class Schedule:
             backlog.accept(task.first, tally)
         self._open -= backlog.finished
         self._left += backlog.work_left - before
-        # The share follows the work done and left now, since failures may stop points early.
-        gained = max(0.0, before - backlog.work_left)
-        if gained:
-            self._share += (1 - self._share) * gained / (gained + max(0.0, self._left))
+        # The share never falls, although what is left is a guess where failures stop points.
+        work = task.trials / backlog.largest
+        self._done += work
+        self._share += (1 - self._share) * work / (work + max(0.0, self._left))
         self._report()
 
     def _report(self) -> None:

@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -107,7 +108,9 @@ def _serve(parent: int) -> None:
 @contextmanager
 def dask_pool(address: str) -> Iterator[Pool]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError(
             "--scheduler needs Dask. Install qpebble with its cluster extra: pip install"
@@ -125,7 +128,13 @@ def dask_pool(address: str) -> Iterator[Pool]:
             " and give the address that it prints."
         ) from None
     with client:
-        yield users_pool(client, None)
+        try:
+            yield users_pool(client, None)
+        except (CancelledError, CommClosedError, KilledWorker, ClosedClientError) as error:
+            raise BackendError(
+                f"the Dask cluster at {quoted(address)} dropped its work ({type(error).__name__})."
+                " See its logs, and run the sweep again: it resumes from --out."
+            ) from error
 
 
 def users_pool(executor: Any, workers: int | None) -> Pool:

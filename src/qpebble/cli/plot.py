@@ -1,0 +1,64 @@
+"""`qpebble plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qpebble.cli import options
+from qpebble.cli.options import option
+from qpebble.errors import InputError
+from qpebble.text import quoted
+
+
+def plot(
+    tables: Annotated[
+        list[str], typer.Argument(metavar="FILE.csv...", help="Tables of sweep. They are merged.")
+    ],
+    out: Annotated[
+        list[Path], option("Output", "A PNG, SVG or PDF file. It may be repeated.", "FIGURE")
+    ],
+    kind: Annotated[
+        str, option("Figure", "success, failure, shots (a node), or map (error by Δ).", "KIND")
+    ] = "success",
+    x: Annotated[
+        str | None,
+        option(
+            "Figure",
+            "error, shots, degree, distance or another setting. By default the most varied.",
+            "SETTING",
+        ),
+    ] = None,
+    group: Annotated[
+        str | None,
+        option("Figure", "One curve for each of its values. Others make panels.", "SETTING"),
+    ] = None,
+    where: Annotated[
+        list[str] | None, option("Figure", "Draw only these points.", "SETTING=VALUE")
+    ] = None,
+    scale: Annotated[
+        str | None, option("Figure", "linear or log, for x. By default what suits it.", "SCALE")
+    ] = None,
+    title: Annotated[
+        str | None, option("Figure", "By default the settings that all points share.", "TEXT")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw a sweep, with 95% bands, the exact curve and the theorem's bound."""
+    from qpebble.views.sweep_plot import draw
+    from qpebble.views.terminal import print_json, print_notes
+
+    wanted: dict[str, list[str]] = {}
+    for condition in where or ():
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where takes SETTING=VALUE, not {quoted(condition)}.")
+        wanted.setdefault(name, []).append(value)
+    _, notes = draw(
+        tables, out, kind=kind, x=x, group=group, where=wanted, scale=scale, title=title
+    )
+    print_notes(notes)
+    if as_json:
+        print_json({"files": [str(file) for file in out]})
+    else:
+        print(*out, sep="\n")

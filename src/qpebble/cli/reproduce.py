@@ -1,0 +1,39 @@
+"""`qpebble reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qpebble.cli import options
+from qpebble.cli.options import option
+
+
+def reproduce(
+    out: Annotated[
+        Path | None, option("Output", "A folder for the report, its data and figures.", "DIR")
+    ] = None,
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick", help="Half a minute, with a tenth of the samples.", rich_help_panel="Run"
+        ),
+    ] = False,
+    only: Annotated[
+        list[str] | None, option("Run", "Check just this claim. May be repeated.", "NAME")
+    ] = None,
+    seed: options.Seed = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check every claim of the paper by running it. Exit status 1 means that one failed."""
+    from qpebble.views import claim_files
+    from qpebble.views.claim_terminal import print_reproduction
+    from qpebble.views.terminal import progress_bar
+
+    with progress_bar("checking") as progress:
+        run = claim_files.reproduce(
+            out=out, quick=quick, only=only or None, seed=seed, progress=progress
+        )
+    print_reproduction(run, as_json=as_json)
+    if not run.holds:
+        raise typer.Exit(1)

@@ -1,0 +1,65 @@
+"""All claims, and running them."""
+
+from collections.abc import Iterable
+
+from qpebble.errors import InputError, unknown_name
+from qpebble.experiments.claims import (
+    beyond,
+    classical,
+    discussion,
+    emission,
+    growth,
+    noiseless,
+    persistent,
+)
+from qpebble.experiments.claims.claim import Claim, Reproduction, Verdict
+from qpebble.experiments.claims.evidence import Check, Curve
+from qpebble.experiments.claims.lab import Lab
+from qpebble.protocol.report import versions
+from qpebble.protocol.walk import Progress
+
+_TOPICS = (classical, noiseless, persistent, emission, growth, discussion, beyond)
+
+CLAIMS: dict[str, Claim] = {
+    claim.name: claim
+    for source in ("paper", "project")
+    for topic in _TOPICS
+    for claim in topic.CLAIMS
+    if claim.source == source
+}
+
+
+def select(only: str | Iterable[str] | None) -> list[Claim]:
+    """The claims with these names, or all. One text may hold several names, joined by commas."""
+    if only is None:
+        return list(CLAIMS.values())
+    texts = [only] if isinstance(only, str) else only
+    names = [name.strip().lower() for text in texts for name in str(text).split(",")]
+    for name in names or [""]:
+        if name not in CLAIMS:
+            raise unknown_name("claim", name, CLAIMS)
+    return [claim for claim in CLAIMS.values() if claim.name in names]
+
+
+def check_claims(
+    claims: list[Claim], *, seed: int, quick: bool, progress: Progress | None = None
+) -> Reproduction:
+    verdicts = []
+    for claim in claims:
+        verdicts.append(_judge(claim, Lab(claim.name, seed, quick)))
+        if progress:
+            progress(len(verdicts) / len(claims))
+    return Reproduction(claims=tuple(verdicts), seed=seed, quick=quick, versions=dict(versions()))
+
+
+def _judge(claim: Claim, lab: Lab) -> Verdict:
+    evidence, refusal = [], None
+    try:
+        for piece in claim.experiment(lab):
+            evidence.append(piece)
+    except InputError as error:
+        # No user chose these settings, so a refusal counts against the claim.
+        refusal = str(error)
+    checks = tuple(piece for piece in evidence if isinstance(piece, Check))
+    curves = tuple(piece for piece in evidence if isinstance(piece, Curve))
+    return Verdict(claim, checks, curves, refusal)

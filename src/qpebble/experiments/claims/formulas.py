@@ -1,0 +1,145 @@
+"""What the claims predict, worked out from the paper's definitions alone.
+
+This repeats parts of `qpebble.theory` on purpose, by other means. It imports no encoding, noise
+model, decoder or bound, so that a mistake there cannot shift prediction and measurement alike.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.stats import binom
+
+from qpebble.arrays import FloatArray
+from qpebble.graphs import load_instance
+
+TARGET = 0.99
+"""The success that a budget aims at."""
+
+
+def even(degree: int) -> int:
+    return 2 * math.ceil(degree / 2)
+
+
+def delta(degree: int) -> float:
+    return math.cos(math.pi / (2 * even(degree))) ** 2
+
+
+def delta_e(degree: int, error: float) -> float:
+    return (1 - error) * delta(degree) + error
+
+
+def gamma(degree: int, error: float) -> float:
+    return (1 - error) - delta_e(degree, error)
+
+
+def tau(degree: int, error: float) -> float:
+    return ((1 - error) + delta_e(degree, error)) / 2
+
+
+def e_star(degree: int) -> float:
+    return (1 - delta(degree)) / (2 - delta(degree))
+
+
+def beta(degree: int, error: float) -> float:
+    return max(1 - error, error / (degree - 1))
+
+
+def main_bound(degree: int, distance: int, shots: float) -> float:
+    return float(max(0.0, 1 - even(degree) * delta(degree) ** shots) ** distance)
+
+
+def robust_bound(degree: int, distance: int, shots: float, error: float) -> float:
+    failure = even(degree) * math.exp(-shots * gamma(degree, error) ** 2 / 2)
+    return max(0.0, 1 - failure) ** distance
+
+
+def budget_log(degree: int, distance: int) -> float:
+    """ln(Δ/ε), where failing with chance ε at each node meets the target."""
+    return math.log(even(degree) / (1 - TARGET ** (1 / distance)))
+
+
+def main_cost(degree: int, distance: int) -> int:
+    """Qubits a node, for the least n at which `main_bound` meets the target."""
+    return even(degree) // 2 * math.ceil(budget_log(degree, distance) / -math.log(delta(degree)))
+
+
+def robust_cost(degree: int, distance: int, error: float) -> int:
+    """Likewise for `robust_bound`."""
+    shots = 2 * budget_log(degree, distance) / gamma(degree, error) ** 2
+    return even(degree) // 2 * math.ceil(shots)
+
+
+def phases(degree: int) -> FloatArray:
+    """The phase of |1⟩ against |0⟩ in each state: jφ for j+, and jφ + π for j−."""
+    size = even(degree)
+    return np.array([port // 2 * math.pi / size + port % 2 * math.pi for port in range(size)])
+
+
+def outcome_chances(degree: int, port: int, noise: str = "none") -> FloatArray:
+    """Born's rule for each outcome, without noise or under `depolarizing:E` or `orthogonal:E`."""
+    kind, _, strength = noise.partition(":")
+    error, phase = float(strength or 0), phases(degree)
+    pure = np.cos((phase - phase[port]) / 2) ** 2
+    sigma = {"none": 0.0, "depolarizing": 0.5, "orthogonal": 1 - pure}[kind]
+    return np.asarray((1 - error) * pure + error * sigma)
+
+
+def path_ports(graph: str) -> list[int]:
+    return [int(port) for port in load_instance(graph).path_ports]
+
+
+def rule_success(
+    degree: int, ports: Iterable[int], shots: int, threshold: float = 1, noise: str = "none"
+) -> float:
+    """The chance that, at each node, the right outcome and no other has frequency `threshold`."""
+    success, needed = 1.0, math.ceil(shots * threshold - 1e-9)
+    for port in ports:
+        passes = np.asarray(binom.sf(needed - 1, shots, outcome_chances(degree, port, noise)))
+        silent = 1 - passes[0::2] - passes[1::2]
+        success *= float(passes[port] * np.delete(silent, port // 2).prod())
+    return success
+
+
+def still_uniform(degree: int, port: int, turns: int, noise: str = "none") -> FloatArray:
+    """Row t-1 holds, for each basis, the chance that its first t outcomes are all alike."""
+    runs = outcome_chances(degree, port, noise) ** np.arange(1, turns + 1)[:, None]
+    return np.asarray(runs[:, 0::2] + runs[:, 1::2])
+
+
+def nearest_success(phase: FloatArray, port: int, shots: int, error: float) -> float:
+    """The chance that X and Y counts lie nearest to the right state of an equatorial code."""
+    counts = np.arange(shots + 1)
+    along = (1 + (1 - error) * np.array([np.cos(phase[port]), np.sin(phase[port])])) / 2
+    weights = np.outer(binom.pmf(counts, shots, along[0]), binom.pmf(counts, shots, along[1]))
+    sums = 2 * counts - shots
+    scores = sums[:, None, None] * np.cos(phase) + sums[None, :, None] * np.sin(phase)
+    wins = scores[..., port] > np.delete(scores, port, axis=-1).max(axis=-1) + 1e-9
+    return float(weights[wins].sum())
+
+
+def arrival_chance(graph: str, rounds: int) -> float:
+    """The chance that a random walk meets the treasure within so many rounds."""
+    instance = load_instance(graph)
+    degrees, neighbours = instance.graph.degrees, instance.graph.neighbours
+    mass = np.eye(1, len(degrees), instance.start).ravel()
+    for _ in range(rounds):
+        mass = np.asarray(np.bincount(neighbours, np.repeat(mass / degrees, degrees)), dtype=float)
+        mass[instance.treasure] = 0
+    return 1 - float(mass.sum())
+
+
+def widest_angle(points: int) -> float:
+    """Fejes Tóth's bound on the smallest angle among so many points of a sphere."""
+    return math.acos((1 / math.tan(points * math.pi / (6 * (points - 2))) ** 2 - 1) / 2)
+
+
+def shot_floor(degree: int, distance: int, error: float) -> int:
+    failure = 1 - TARGET ** (1 / distance)
+    fidelity = 1 - ((1 - error) * math.sin(widest_angle(degree) / 2)) ** 2
+    return math.ceil(math.log(4 * failure * (1 - failure), fidelity))
+
+
+def exponent(x: Sequence[float], y: Sequence[float]) -> float:
+    """The slope of the least-squares line through log y against log x."""
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])

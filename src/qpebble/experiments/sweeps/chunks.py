@@ -10,7 +10,8 @@ from qpebble.protocol.hunt import Hunt
 from qpebble.protocol.source import Backend
 from qpebble.protocol.walk import Tally
 
-_ROUND_NUMBERS = [digit * 10**power for power in range(3, 7) for digit in (1, 2, 5)]
+_POWERS: list[int] = [10**power for power in range(7)]
+_ROUND_NUMBERS = [digit * power for power in _POWERS[3:] for digit in (1, 2, 5)]
 _SECONDS_A_DRAW = 4e-8
 _SECONDS_A_CHUNK = 1.0
 
@@ -61,7 +62,7 @@ def largest_chunk(hunt: Hunt, backend: Backend) -> int:
     """A power of ten that takes up to about a second. No clock is asked, since it fixes results."""
     if isinstance(backend, AerBackend):
         limit = max(2 * _SECONDS_A_CHUNK, 4 * workload(hunt, 1).seconds)
-        return max(10**k for k in range(7) if workload(hunt, 10**k).seconds <= limit)
+        return max(size for size in _POWERS if workload(hunt, size).seconds <= limit)
     strategy, widest = hunt.strategy, hunt.widest_reading()
     draws = 4 + (widest.analysis.width if widest else 0)
     if strategy.rule in ("adaptive", "early-stop", "eliminate"):
@@ -69,4 +70,5 @@ def largest_chunk(hunt: Hunt, backend: Backend) -> int:
     wanders = strategy.rule == "random" or strategy.noise.persistent or hunt.on_failure == "retry"
     rounds = hunt.max_rounds if wanders else min(hunt.max_rounds, hunt.instance.distance)
     seconds = min(rounds, 1000 * hunt.instance.distance) * draws * _SECONDS_A_DRAW
-    return max((10**k for k in range(3, 7) if 10**k * seconds <= _SECONDS_A_CHUNK), default=100)
+    # Below a hundred agents, the loop's own cost a round outweighs theirs.
+    return max(size for size in _POWERS if size <= 100 or size * seconds <= _SECONDS_A_CHUNK)

@@ -1,10 +1,11 @@
 """A hash of a user's object that is the same in the next process, and changes when it is edited.
 
 It covers the object's attributes, the code of its class, and the globals and closures which that
-code uses. Installed packages count by name and version. A pickle would not do: it names a class
-without its code, and its bytes differ from run to run.
+code uses. Installed packages count by name, version and file. A pickle would not do: it names a
+class without its code, and its bytes differ from run to run.
 """
 
+import dis
 import hashlib
 import inspect
 import site
@@ -12,6 +13,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from functools import cached_property
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -92,22 +94,26 @@ def _function(function: FunctionType) -> Iterator[object]:
         yield from (function.__qualname__, home, _version(home))
         return
     yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
-    names = sorted(_names(function.__code__))
-    for name in names:
+    steps = list(_instructions(function.__code__))
+    attributes = sorted({step.argval for step in steps if step.opcode in dis.hasname})
+    for name in sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"}):
         yield (used := function.__globals__.get(name))
         if isinstance(used, ModuleType) and not _is_installed(used.__name__):
-            yield [vars(used).get(attribute) for attribute in names]
+            yield [vars(used).get(attribute) for attribute in attributes]
 
 
-def _names(code: CodeType) -> set[str]:
-    """The globals that `code` reads, and the attributes that it may read from them."""
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
 
 
 def _class(kind: type) -> Iterator[object]:
     yield kind.__name__
-    if _is_installed(kind.__module__):
+    # A class that was made at run time may claim a module that does not hold it.
+    held = getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind
+    if held and _is_installed(kind.__module__):
         yield from (kind.__module__, _version(kind.__module__))
         return
     yield kind.__bases__
@@ -139,15 +145,21 @@ def _instance(thing: object) -> Iterator[object]:
 
 
 def _is_installed(module: str) -> bool:
-    top = module.partition(".")[0]
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    known = top == "qpebble" or top in sys.stdlib_module_names
-    return top != "__main__" and (known or file.startswith(_INSTALLED))
+    top, file = module.partition(".")[0], _file(module)
+    installed = file.startswith(_INSTALLED) if file else top in sys.stdlib_module_names
+    return top == "qpebble" or (installed and top != "__main__")
 
 
 def _version(module: str) -> str:
     """Empty for the packages that run every point, whose releases change no distribution."""
-    top = module.partition(".")[0]
-    if top in ("qpebble", "numpy", "scipy"):
+    top, file = module.partition(".")[0], Path(_file(module))
+    if top in ("qpebble", "numpy", "scipy", "__main__", *sys.stdlib_module_names):
         return ""
-    return str(getattr(sys.modules.get(top), "__version__", ""))
+    source = file.read_bytes() if file.suffix == ".py" and file.is_file() else b""
+    return (
+        f"{getattr(sys.modules.get(top), '__version__', '')} {hashlib.sha256(source).hexdigest()}"
+    )
+
+
+def _file(module: str) -> str:
+    return getattr(sys.modules.get(module), "__file__", None) or ""

@@ -29,6 +29,7 @@ AXES = (*INSTANCE, *PROTOCOL, *RECOVERY, "backend")
 """In grid order: the last one changes fastest."""
 
 _NUMBERS = {"shots": True, "max_rounds": True, "success": False, "assume_error": False}
+_METHODS = ("adjacency", "decode", "states", "channel", "measure")
 _NAMES = {
     "ports": PORT_ORDERS,
     "decoder": DECODERS,
@@ -53,7 +54,7 @@ def is_family(graph: object) -> bool:
 
 def _axis(name: str, given: object) -> list[Any]:
     values: list[Any] = []
-    for item in _items(given):
+    for item in _items(name, given):
         values += [_checked(name, value) for value in _expanded(name, item)]
         check_count(len(values))
     if not values:
@@ -61,10 +62,11 @@ def _axis(name: str, given: object) -> list[Any]:
     return values
 
 
-def _items(given: Any) -> Iterator[Any]:
-    # A networkx graph is a collection too, of its nodes.
-    single = isinstance(given, str | bytes | Mapping) or hasattr(given, "adj")
-    if single or not isinstance(given, Collection | Iterator):
+def _items(name: str, given: Any) -> Iterator[Any]:
+    # A networkx graph is a collection too, its nodes may be tuples, and so may a user's decoder.
+    single = isinstance(given, str | bytes | Mapping) or any(hasattr(given, a) for a in _METHODS)
+    node = name in ("start", "treasure") and isinstance(given, tuple)
+    if single or node or not isinstance(given, Collection | Iterator):
         given = [given]
     for item in itertools.islice(given, MAX_POINTS + 1):
         yield item.item() if isinstance(item, np.generic) else item

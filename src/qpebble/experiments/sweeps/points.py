@@ -19,6 +19,7 @@ from qpebble.experiments.sweeps.grid import INSTANCE, PROTOCOL, RECOVERY, span
 from qpebble.experiments.sweeps.ranges import check_count
 from qpebble.graphs import Instance, PortGraph, load_graph, load_instance
 from qpebble.pebbles.conditions import Conditions, parse_noise
+from qpebble.pebbles.noise import Noise
 from qpebble.protocol.hunt import Hunt
 from qpebble.protocol.prediction import predict, theorem_bound
 from qpebble.protocol.report import settings_of
@@ -137,9 +138,9 @@ def _users_objects(given: Mapping[str, Any]) -> list[object]:
 
 
 def _flat(noise: object) -> list[Any]:
-    return (
-        [n for part in noise for n in _flat(part)] if isinstance(noise, list | tuple) else [noise]
-    )
+    if isinstance(noise, Noise) or not isinstance(noise, list | tuple):
+        return [noise]
+    return [model for part in noise for model in _flat(part)]
 
 
 def _name(thing: object) -> str | None:

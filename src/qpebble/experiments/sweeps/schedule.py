@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
@@ -55,6 +55,7 @@ class Schedule:
             if began is None:
                 # The first chunk has paid for imports, and says nothing of the pace.
                 began, before = time.monotonic(), self._done
+                continue
             spent = time.monotonic() - began
             long = self._left * spent > _SECONDS_WORTH_A_POOL * (self._done - before)
             if while_small and spent > _SECONDS_TO_JUDGE and long:
@@ -63,7 +64,6 @@ class Schedule:
     def run_on(self, pool: Pool) -> None:
         done: SimpleQueue[tuple[int, Any]] = SimpleQueue()
         running: dict[int, tuple[_Task, Any]] = {}
-        pack = lru_cache(maxsize=64)(lambda backlog: backlog.job.packed())
         release, width, asked = versions()["qpebble"], pool.width(), time.monotonic()
         try:
             while not self.finished:
@@ -72,7 +72,7 @@ class Schedule:
                 # Twice as many as run at once, so that no worker waits for its next chunk.
                 while len(running) < 2 * width and (task := self._next()):
                     future = pool.executor.submit(
-                        run_packed, pack(task.backlog), release, task.trials, task.stream
+                        run_packed, task.backlog.job.packed(), release, task.trials, task.stream
                     )
                     running[task.stream] = task, future
                     future.add_done_callback(lambda f, name=task.stream: done.put((name, f)))

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from qpebble.errors import BackendError, InputError
@@ -43,8 +43,12 @@ class Job:
         """Classes from a notebook or a script travel with their code, whatever the executor."""
         import cloudpickle
 
+        # Names and drawings are most of a large graph's bulk, and no trial needs them.
+        oracle, graph = self.hunt.oracle, self.hunt.instance.graph
+        bare = replace(graph, names=("",) * graph.nodes, labels=None, coordinates=None)
+        oracle = replace(oracle, instance=replace(oracle.instance, graph=bare))
         try:
-            return bytes(cloudpickle.dumps(self))
+            return bytes(cloudpickle.dumps(Job(replace(self.hunt, oracle=oracle), self.backend)))
         except (pickle.PicklingError, TypeError, AttributeError, RuntimeError) as error:
             raise InputError(
                 f"your decoder, encoding, noise or backend cannot be sent to a worker: {error}."

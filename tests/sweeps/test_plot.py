@@ -1,0 +1,109 @@
+import dataclasses
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from qpebble import InputError, load_graph, plot, sweep
+
+
+@pytest.fixture(scope="module")
+def table():
+    return sweep(
+        "caterpillar:4..8:4,3",
+        decoder=["threshold", "nearest"],
+        noise="orthogonal:0.01..0.03:0.01",
+        shots=[30, 10**6],
+        trials=100,
+        seed=1,
+    )
+
+
+def keys(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def marked(axes, marker):
+    return next(line for line in axes.lines if line.get_marker() == marker)
+
+
+def test_a_curve_shows_the_rate_its_band_the_exact_chance_and_the_bound(table):
+    rows = table.query("max_degree == 4 and decoder == 'nearest' and shots_per_basis == 30")
+    (axes,) = plot(rows).axes
+    exact, bound = axes.lines[:2]
+    assert axes.get_xlabel() == "error e"
+    assert (
+        marked(axes, "o").get_xydata().tolist() == rows[["error", "success_rate"]].values.tolist()
+    )
+    assert exact.get_ydata().tolist() == rows.predicted_success.tolist()
+    assert bound.get_ydata().tolist() == rows.success_bound.tolist()
+    band = set(axes.collections[0].get_paths()[0].vertices[:, 1])
+    assert band == {*rows.interval_low, *rows.interval_high}
+
+
+def test_zero_failures_show_their_upper_limit(table):
+    figure = plot(table, kind="failure", where={"degree": 4, "shots": 1e6, "decoder": "nearest"})
+    (axes,) = figure.axes
+    assert marked(axes, "v").get_ydata() == pytest.approx([1 - 0.025 ** (1 / 100)] * 3)
+    assert not len(marked(axes, "o").get_ydata())
+    assert axes.get_yscale() == "log"
+    assert "no failure: upper limit" in keys(figure)
+
+
+def test_settings_that_differ_are_never_pooled(table):
+    assert len(keys(plot(table, kind="shots"))) == 8
+    figure = plot(table, kind="shots", group="decoder")
+    assert keys(figure) == ["threshold", "nearest"]
+    assert [len(line.get_xdata()) for axes in figure.axes for line in axes.lines] == [3] * 8
+    assert figure.axes[0].get_title() == "caterpillar:4,3, 30 shots"
+
+
+def test_shots_a_node_by_degree(table):
+    where = {"shots": 10**6, "error": 0.01, "decoder": "threshold"}
+    (axes,) = plot(table, kind="shots", where=where).axes
+    assert axes.lines[0].get_xydata().tolist() == [[4, 2e6], [8, 4e6]]
+
+
+def test_the_map_has_both_limits(table):
+    figure = plot(table, kind="map", where={"shots": 30, "decoder": "nearest"})
+    paper, true = figure.axes[0].lines
+    s = np.sin(math.pi / (2 * np.array([4, 8])))
+    assert paper.get_ydata() == pytest.approx(s**2 / (1 + s**2))
+    assert true.get_ydata() == pytest.approx(s / (1 + s))
+    rows = table.query("shots_per_basis == 30 and decoder == 'nearest'")
+    assert (
+        figure.axes[0].collections[0].get_array().T.ravel().tolist() == rows.success_rate.tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    ("grid", "label", "places"),
+    [
+        ({"noise": "damping:0.1+persistent:0.1..0.3:0.1"}, "error e", [0.1, 0.2, 0.3]),
+        ({"noise": "persistent:0..0.2:0.1"}, "error e", [0, 0.1, 0.2]),
+        ({"max_rounds": "4..6", "on_failure": "retry"}, "most rounds", [4, 5, 6]),
+        ({"graph": "caterpillar:3,2..4"}, "distance D", [2, 3, 4]),
+        ({"decoder": ["uniform", "nearest"]}, "decoder", [0, 1]),
+    ],
+)
+def test_the_swept_setting_is_found_and_makes_one_curve(grid, label, places):
+    figure = plot(sweep(**{"graph": "grid:3x3", "shots": 9, "trials": 5} | grid))
+    assert (figure.axes[0].get_xlabel(), keys(figure)[0]) == (label, "measured")
+    assert marked(figure.axes[0], "o").get_xdata() == pytest.approx(places)
+
+
+def test_graphs_of_one_name_stay_apart_and_their_name_stays_text(tmp_path):
+    names = {"source": r"_$\frac$"}
+    graphs = [dataclasses.replace(load_graph(f"star:{size}"), **names) for size in (3, 4)]
+    figure = plot(sweep(graphs, shots=[3, 6], trials=5), out=tmp_path / "figure.svg")
+    assert len(set(keys(figure)[:2]) - {"measured", "95% interval"}) == 2
+
+
+def test_frames_that_cannot_be_drawn_are_refused(table):
+    with pytest.raises(InputError, match="lacks"):
+        plot(table.drop(columns="noise"))
+    with pytest.raises(InputError, match="twice"):
+        plot(pd.concat([table, table.assign(trials=200)]))
+    with pytest.raises(InputError, match="--where"):
+        plot(sweep("star:3", shots="1..17", trials=1), x="error")

@@ -77,7 +77,7 @@ def test_the_other_protocols_succeed_at_their_exact_rate(backend, options):
 
 def test_the_papers_example():
     graph, ports = nx.path_graph(7), [0, 3, 2, 1, 3, 0]
-    for node, port in enumerate(ports):
+    for node in range(6):
         graph.add_edges_from((node, f"{node}{leaf}") for leaf in "abc"[: 3 if node == 0 else 2])
     for node in graph:
         ahead = node + 1 if node in range(6) else None
@@ -161,6 +161,15 @@ def test_a_local_code_spends_by_degree_and_nothing_at_a_leaf():
     result = hunt("star:40", start=1, treasure=2, encoding="sphere", trials=1)
     assert [sum(map(sum, one.counts)) for one in result.rounds] == [0, 3 * result.shots_per_basis]
     assert result.success_bound >= 0.99
+
+
+def test_one_hunt_has_one_kind_of_budget():
+    # The theorem covers degree 3 at this error, but not the hub, which is off the path.
+    graph = nx.star_graph(200)
+    graph.add_edges_from([(1, "a"), (1, "b")])
+    options = {"start": "a", "treasure": "b", "encoding": "sphere", "noise": "depolarizing:0.2"}
+    assert hunt(graph, trials=1, **options).budget == "exact"
+    assert hunt(graph, trials=1, budget="theorem", **options).success_bound >= 0.99
 
 
 @pytest.mark.parametrize(

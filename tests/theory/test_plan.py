@@ -108,7 +108,14 @@ def test_tolerances_match_their_closed_forms():
         },
         rel=1e-5,
     )
+    adaptive = tolerance("adaptive")
+    assert (adaptive["orthogonal"], adaptive["rotation"]) == (0.5, None)
     assert set(tolerance("uniform").values()) == {0}
+
+
+def test_adaptive_assumes_enough_to_cover_orthogonal_noise():
+    plan = qpebble.plan(degree=4, distance=5, decoder="adaptive", noise="orthogonal:0.1")
+    assert (plan.assumed_error, plan.success_at_least) == pytest.approx((0.2, 0.99))
 
 
 @pytest.mark.parametrize("encoding", ["colour", "paper", "qudit"])

@@ -55,9 +55,21 @@ class Code(Displayable):
         """For each state the nearest other one; of several equally near, the first."""
         if self.size == 1:
             return np.zeros(1, dtype=np.int64)
-        chords, rows = KDTree(self.states).query(self.states, k=list(range(2, 10)))
+        chords, rows = self._tree.query(self.states, k=list(range(2, 10)))
         tied = chords <= np.min(chords, axis=1, keepdims=True) + 1e-12
         return np.asarray(np.where(tied, rows, self.size).min(axis=1), dtype=np.int64)
+
+    def challengers(self, emitted: FloatArray) -> IntArray:
+        """For each port, the other state that its emitted Bloch vector points to the most."""
+        lengths = np.linalg.norm(emitted[: self.ports], axis=1, keepdims=True)
+        # The tree is slow for points deep inside the sphere, and only the direction matters.
+        directions = emitted[: self.ports] / np.maximum(lengths, 1e-300)
+        best = np.asarray(self._tree.query(directions, k=2)[1])
+        return np.where(best[:, 0] == np.arange(self.ports), best[:, 1], best[:, 0])
+
+    @cached_property
+    def _tree(self) -> "KDTree[None, None]":
+        return KDTree(self.states)
 
     @cached_property
     def separation(self) -> float:

@@ -34,6 +34,13 @@ class SimulatedPebbles:
         return self._rng.binomial(shots, chances)
 
 
+def depolarizing_equivalent(code: Code, emitted: FloatArray) -> float | None:
+    """If the noise only shortens each port's Bloch vector, the most that it takes off."""
+    states, emitted = code.states[: code.ports], emitted[: code.ports]
+    length = (emitted * states).sum(axis=1, keepdims=True)
+    return 1 - float(length.min()) if np.abs(emitted - length * states).max() < 1e-12 else None
+
+
 class AdaptiveAnalysis(Analysis):
     """`Adaptive` on one code under one noise. Here `shots` is the cap on the shots at a node.
 
@@ -65,10 +72,8 @@ class AdaptiveAnalysis(Analysis):
         """The proven bound. It needs the default cap, and depolarizing noise as assumed or less."""
         if self.code.size == 1:
             return 0.0
-        states = self.code.states[: self.ports]
-        length = (self._emitted * states).sum(axis=1, keepdims=True)
-        shrunk = np.abs(self._emitted - length * states).max() < 1e-12
-        covered = shrunk and length.min() >= 1 - self._assumed_error - 1e-12
+        error = depolarizing_equivalent(self.code, self._emitted)
+        covered = error is not None and error <= self._assumed_error + 1e-12
         return self._failure if covered and shots >= self._default.cap else None
 
     def exact_budget(self, failure: float) -> int | None:

@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from qpebble.errors import InputError
+from qpebble.look import MAX_SHOTS
 from qpebble.theory.limits import error_limit
 from qpebble.theory.paper import Bounds
 from qpebble.theory.strategy import NoBudgetError, Reading, Strategy
+from qpebble.theory.threshold import ThresholdAnalysis
 
 COSTLY = 10**7
 """Shots a node from which a cheaper protocol is pointed out."""
@@ -26,13 +28,15 @@ def explained(strategy: Strategy) -> Iterator[None]:
     try:
         yield
     except NoBudgetError as error:
-        degree = error.alphabet
-        if strategy.settings.budget == "theorem":
+        degree, asked_for_theorem = error.alphabet, strategy.settings.budget == "theorem"
+        if asked_for_theorem:
             way_out = "Try --budget exact, or fix the shots with --shots."
         else:
             way_out = f"{cheaper(strategy, degree)} --shots fixes the budget yourself.".lstrip()
-        cause = _beyond_limit(strategy, degree) or _beyond_rule(strategy, degree)
-        message = " ".join(filter(None, [str(error), cause]))
+        # Known depolarizing noise can be read at any strength, so the limit is not its cause.
+        limit = "" if strategy.noise.is_depolarizing else beyond_limit(strategy, degree)
+        causes = [] if asked_for_theorem else [_beyond_rule(strategy, degree)]
+        message = " ".join(filter(None, [str(error), *causes, limit]))
         raise NoBudgetError(f"{message}\n{way_out}", degree) from None
 
 
@@ -81,16 +85,15 @@ def caveats(strategy: Strategy, reading: Reading) -> list[str]:
             notes.append(f"--assume-error has no effect on decoder {strategy.name}.")
         elif settings.assume_error < noise.stated_error:
             notes.append("the assumed error is below the true one, so no theorem applies.")
-    if limit := _beyond_limit(strategy, degree):
-        notes.append(f"{limit[0].lower()}{limit[1:]} These figures hold for the stated noise only.")
-    cost = reading.shots * reading.analysis.width
-    if reading.budget in ("theorem", "exact") and cost >= COSTLY:
-        offer = cheaper(strategy, degree, cost)
-        notes += [f"{cost:,} shots a node is more than a device can pay. {offer}"] if offer else []
+    if reading.budget in ("theorem", "exact") and reading.shots * reading.analysis.width >= COSTLY:
+        cost = round(reading.analysis.expected_shots(reading.shots) or 0)
+        if cost >= COSTLY and (offer := cheaper(strategy, degree, cost)):
+            notes.append(f"{cost:,} shots a node is more than a device can pay. {offer}")
     return notes
 
 
-def _beyond_limit(strategy: Strategy, degree: int) -> str:
+def beyond_limit(strategy: Strategy, degree: int) -> str:
+    """A sentence saying that the error is too high for any guarantee, or nothing."""
     if strategy.scheme.kind != "qubit":
         return ""
     error, limit = strategy.noise.stated_error, error_limit(strategy.scheme.code(degree))
@@ -107,6 +110,9 @@ def _beyond_rule(strategy: Strategy, degree: int) -> str:
         return "Noise breaks uniform runs, the more surely the longer they are."
     if strategy.rule != "threshold":
         return ""
+    analysis = strategy.analysis(degree)[0] if strategy.noise.is_depolarizing else None
+    if isinstance(analysis, ThresholdAnalysis) and analysis.converges():
+        return f"It would take more than {MAX_SHOTS:.0e} shots a basis."
     told, code = strategy.settings.assume_error, strategy.scheme.code(degree)
     error, limit = strategy.noise.known_error(code), Bounds.for_code(code).error_threshold
     if told is not None and told != error:

@@ -55,7 +55,7 @@ class Analysis(ABC):
         return None
 
     def expected_shots(self, shots: int) -> float | None:
-        """The mean qubits measured at a node, for the costliest port."""
+        """The mean qubits measured at a node: for the costliest port, where that can be told."""
         return self.width * shots
 
 

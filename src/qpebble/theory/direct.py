@@ -97,17 +97,21 @@ class PluralityAnalysis(Analysis):
     def __init__(self, ports: int, emitted: FloatArray) -> None:
         self.ports, self.width = ports, qudit_width(ports)
         self._reads = outcome_probability(emitted[:, None], BIT.states)
+        self._flips = (float(self._reads[1, 0]), float(self._reads[0, 1]))
+        # If ones and zeros fare alike, one computation serves every symbol.
+        self._symmetric = abs(self._flips[0] - self._flips[1]) < 1e-15
+        self._most_votes = _MAX_VOTES if self._symmetric else _MAX_VOTES // max(1, self.width - 4)
 
     def decoder(self, shots: int) -> Decoder:
         return Plurality(shots)
 
     def outcomes(self, shots: int, symbol: int) -> FloatArray | None:
-        if shots > _MAX_VOTES:
+        if shots > self._most_votes:
             return None
         return np.array([self._wins(shots, symbol, port) for port in range(self.ports)])
 
     def failure(self, shots: int, symbols: IntArray) -> FloatArray | None:
-        if shots > _MAX_VOTES:
+        if shots > self._most_votes:
             return None
         weights, which = np.unique(np.bitwise_count(symbols), return_inverse=True)
         wins = [self._wins(shots, 2 ** int(ones) - 1, 2 ** int(ones) - 1) for ones in weights]
@@ -128,11 +132,14 @@ class PluralityAnalysis(Analysis):
     def exact_budget(self, failure: float) -> int | None:
         if any(self._chances(s).argmax() != s for s in self._one_of_each_weight()):
             return None
+
+        def enough(shots: int) -> bool:
+            if shots > self._most_votes:
+                return self.failure_bound(shots) <= failure
+            return all(1 - self._wins(shots, s, s) <= failure for s in self._one_of_each_weight())
+
         # Ties make two votes worse than one, so small counts are tried one by one.
-        for shots in range(1, 33):
-            if self.failure_bound(shots) <= failure:
-                return shots
-        return first_enough(lambda shots: self.failure_bound(shots) <= failure, 33)
+        return next(filter(enough, range(1, 33)), None) or first_enough(enough, 33)
 
     def _one_of_each_weight(self) -> list[int]:
         return [2**ones - 1 for ones in range(self.width + 1) if 2**ones - 1 < self.ports]
@@ -146,8 +153,9 @@ class PluralityAnalysis(Analysis):
     def _wins(self, shots: int, symbol: int, port: int) -> float:
         ones, zeros = symbol.bit_count(), self.width - symbol.bit_count()
         lost, gained = (symbol & ~port).bit_count(), (port & ~symbol).bit_count()
-        flips = (float(self._reads[1, 0]), float(self._reads[0, 1]))
-        return _plurality(shots, ones, zeros, flips)[lost, gained]
+        if self._symmetric:
+            ones, zeros, lost, gained = self.width, 0, lost + gained, 0
+        return _plurality(shots, ones, zeros, self._flips)[lost, gained]
 
 
 @lru_cache(maxsize=256)

@@ -8,7 +8,7 @@ from qpebble.display import Displayable
 from qpebble.errors import InputError
 from qpebble.pebbles.conditions import parse_noise
 from qpebble.pebbles.scheme import too_many_paths
-from qpebble.theory.advice import caveats, explained
+from qpebble.theory.advice import beyond_limit, caveats, explained
 from qpebble.theory.limits import error_limit, shot_floor
 from qpebble.theory.moves import Moves
 from qpebble.theory.paper import Bounds, hunt_success, node_failure, step_bound
@@ -29,6 +29,7 @@ class Plan(Displayable):
         budget: Where the shots came from: `theorem`, `exact`, `given`, or None.
         shots_per_node: The most qubits measured at a node of degree Δ.
         expected_shots_per_node: Their mean at the costliest port, for a rule that stops early.
+            For `adaptive` it is a simulated mean over the ports.
         success_bound: The least success that `theorem` allows.
         success_exact: The exact success with the worst port at every node.
         success_at_least: A proven bound for the stated noise, where there is no exact form.
@@ -142,6 +143,8 @@ def _with_geometry(plan: Plan, strategy: Strategy, reading: Reading, looks: int)
         shot_floor=shot_floor(code.ports, looks, plan.success, error),
         tolerance=tolerances(code, strategy.rule) if known else None,
     )
+    if limit := beyond_limit(strategy, code.ports):
+        plan = replace(plan, notes=(f"{limit} This plan relies on the stated noise.", *plan.notes))
     if code.bases is None or strategy.scheme.local:
         return plan
     bounds = Bounds.for_code(code)

@@ -1,14 +1,16 @@
 """From settings to an agent: which rule reads each pebble, with how many shots."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from qpebble.decoders.composed import Avoid, ByDegree, PathReader
 from qpebble.decoders.direct import Follow, OnlyPort, RandomWalk
 from qpebble.errors import InputError, unknown_name
 from qpebble.look import Decoder
+from qpebble.pebbles.code import MAX_CODE_SIZE
 from qpebble.pebbles.conditions import Conditions, parse_noise
 from qpebble.pebbles.scheme import Scheme
-from qpebble.theory.adaptive import AdaptiveAnalysis
+from qpebble.theory.adaptive import AdaptiveAnalysis, depolarizing_equivalent
 from qpebble.theory.analysis import Analysis, first_enough
 from qpebble.theory.direct import Certain, MeanAnalysis, PluralityAnalysis, Unanalysed
 from qpebble.theory.nearest import NearestAnalysis
@@ -140,6 +142,10 @@ class Strategy:
             # The rule needs no e, but its theorem's budget does.
             bound = covered if told is None else float(told) if told >= covered else None
             return NearestAnalysis(code, emitted, bound), bound
+        if rule == "adaptive" and told is None:
+            # It models noise as depolarizing, and orthogonal:E is that at 2E.
+            equivalent = depolarizing_equivalent(code, emitted) or 0.0
+            assumed = equivalent if equivalent > assumed + 1e-12 else assumed
         if assumed >= 1:
             raise NoBudgetError(
                 f"{self.noise.name} leaves nothing of the intended state.", alphabet
@@ -158,7 +164,7 @@ class Strategy:
         if settings.shots is not None:
             return settings.shots, "given"
         stops_itself = self.rule in ("eliminate", "adaptive")
-        if analysis.theorem and settings.budget != "exact" and not stops_itself:
+        if analysis.theorem and self._wants_theorem and not stops_itself:
             shots = first_enough(lambda n: _at_most(analysis.theorem_failure(n), self.failure))
             if shots is not None:
                 return shots, "theorem"
@@ -170,6 +176,17 @@ class Strategy:
                 f"no shot budget reaches {settings.success:g} {self._case(alphabet)}.", alphabet
             )
         return shots, None if stops_itself else "exact"
+
+    @cached_property
+    def _wants_theorem(self) -> bool:
+        """A hunt has one kind of budget, so by default the theorem must apply up to Δ.
+
+        Just short of where it stops applying, its budget grows without bound.
+        """
+        if self.settings.budget is not None or not self.scheme.local:
+            return self.settings.budget != "exact"
+        degree = self.scheme.max_degree
+        return degree <= MAX_CODE_SIZE and self.analysis(degree)[0].theorem is not None
 
     def _case(self, alphabet: int) -> str:
         return f"for decoder {self.rule} at degree {alphabet:,} under noise {self.noise.name}"

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from qpebble.arrays import FloatArray, IntArray
 from qpebble.decoders.threshold import Threshold
@@ -39,7 +38,7 @@ class ThresholdAnalysis(Analysis):
             )
         self.ports, self.width, self.axes = code.ports, len(code.bases), code.bases
         self._states, self._emitted, self._assumed = code.states, emitted, assumed_error
-        self._bounds = Bounds.for_code(code)
+        self._code, self._bounds = code, Bounds.for_code(code)
         self.slack = 0.0 if assumed_error is None else self._bounds.slack(assumed_error)
         if assumed_error is None:
             self.theorem = "the paper's main theorem" if covered_error == 0 else None
@@ -75,11 +74,9 @@ class ThresholdAnalysis(Analysis):
 
     def converges(self) -> bool:
         """Whether the failure of every port tends to zero as the shots grow."""
-        emitted, own = self._emitted[: self.ports], np.arange(self.ports)
-        nearest = np.asarray(KDTree(self._states).query(emitted, k=2)[1])
-        rival = np.where(nearest[:, 0] == own, nearest[:, 1], nearest[:, 0])
-        right = outcome_probability(emitted, -self._states[own])
-        wrong = outcome_probability(emitted, -self._states[rival])
+        emitted = self._emitted[: self.ports]
+        right = outcome_probability(emitted, -self._states[: self.ports])
+        wrong = outcome_probability(emitted, -self._states[self._code.challengers(emitted)])
         return bool(((right < self.slack) | (right == 0)).all() and (wrong > self.slack).all())
 
     def exact_budget(self, failure: float) -> int | None:
@@ -88,7 +85,10 @@ class ThresholdAnalysis(Analysis):
         while (found := self._least(np.array(watched), failure, shots)) is not None:
             everyone = self.failure(found, np.arange(self.ports))
             if everyone is None:
-                return None
+                raise InputError(
+                    f"the exact budget for {self.ports:,} ports takes too long to compute."
+                    " Use --budget theorem, --shots or --encoding sphere."
+                )
             worst = int(everyone.argmax())
             if everyone[worst] <= failure or worst in watched:
                 return found
@@ -137,8 +137,10 @@ class ThresholdAnalysis(Analysis):
     def _failure(self, symbols: IntArray, own: _Test, wrong: _Test) -> FloatArray | None:
         """The failure of each symbol if its own basis takes one test and the others another."""
         shots, misses = wrong
-        # By Hoeffding, an outcome missed more often than this passes too rarely for a float.
-        cutoff = misses / shots + math.sqrt(373 / shots) + 1e-12
+        # By Chernoff, an outcome with miss chance q passes with chance at most exp(-n(q-a)²/2q),
+        # where a is the share allowed. Beyond this q, that is below the smallest float.
+        allowed, reach = misses / shots, 745 / shots
+        cutoff = allowed + reach + math.sqrt(reach**2 + 2 * allowed * reach) + 1e-14
         logs, tails = [], 0
         for chunk in np.array_split(symbols, 1 + len(symbols) * len(self._states) // 2**21):
             emitted = self._emitted[chunk]

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-from scipy.spatial import KDTree
-
 from qpebble.pebbles.code import Code
 from qpebble.pebbles.conditions import Conditions, parse_noise
+from qpebble.theory.adaptive import depolarizing_equivalent
 from qpebble.theory.threshold import ThresholdAnalysis
 
 KINDS = ("depolarizing", "orthogonal", "adversarial", "dephasing", "damping", "rotation")
@@ -18,12 +16,12 @@ def tolerances(code: Code, decoder: str) -> dict[str, float | None]:
 
     The agent knows the noise's strength. None means that nothing is proven.
     """
-    if decoder == "adaptive":
-        return {kind: 1.0 if kind == "depolarizing" else None for kind in KINDS}
     if decoder not in _SURVIVES:
         # One odd outcome breaks a uniform run, and the more shots, the surer it comes.
         return dict.fromkeys(KINDS, 0.0)
-    return {kind: _first_loss(code, kind, _SURVIVES[decoder]) for kind in KINDS}
+    limits = {kind: _first_loss(code, kind, _SURVIVES[decoder]) for kind in KINDS}
+    least = 1e-9 if decoder == "adaptive" else 0
+    return {kind: limit if limit >= least else None for kind, limit in limits.items()}
 
 
 def _threshold_survives(code: Code, noise: Conditions) -> bool:
@@ -32,11 +30,21 @@ def _threshold_survives(code: Code, noise: Conditions) -> bool:
 
 
 def _nearest_survives(code: Code, noise: Conditions) -> bool:
-    nearest = KDTree(code.states).query(noise.emitted(code)[: code.ports])[1]
-    return bool((nearest == np.arange(code.ports)).all())
+    emitted = noise.emitted(code)[: code.ports]
+    apart = code.states[: code.ports] - code.states[code.challengers(emitted)]
+    return bool(((emitted * apart).sum(axis=1) > 0).all())
 
 
-_SURVIVES = {"threshold": _threshold_survives, "nearest": _nearest_survives}
+def _adaptive_survives(code: Code, noise: Conditions) -> bool:
+    error = depolarizing_equivalent(code, noise.emitted(code))
+    return error is not None and error < 1
+
+
+_SURVIVES = {
+    "threshold": _threshold_survives,
+    "nearest": _nearest_survives,
+    "adaptive": _adaptive_survives,
+}
 
 
 def _first_loss(code: Code, kind: str, survives: Callable[[Code, Conditions], bool]) -> float:

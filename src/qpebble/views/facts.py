@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from qpebble.protocol.result import HuntResult
-from qpebble.protocol.walk import Round
+from qpebble.protocol.walk import MAX_TRACED_ROUNDS, Round
 from qpebble.theory.comparison import Comparison
 from qpebble.theory.plan import Plan
+from qpebble.views.outcomes import passing_outcomes
 
 Rows = list[tuple[str, str]]
 
@@ -61,7 +62,7 @@ def outcome_facts(result: HuntResult) -> Rows:
     predicted = result.predicted_success
     rows.append(("exact success", "no exact form" if predicted is None else chance(predicted)))
     if result.success_bound is not None:
-        rows.append(("bound", f"at least {chance(result.success_bound)}, by {result.theorem}"))
+        rows.append(("bound", _bound(result.success_bound, result.theorem)))
     if result.max_rounds > result.distance and result.mean_rounds is not None:
         rounds = f"{result.mean_rounds:.5g} in a successful hunt"
         if result.expected_rounds is not None:
@@ -74,12 +75,20 @@ def outcome_facts(result: HuntResult) -> Rows:
     return rows
 
 
+def _bound(bound: float, theorem: str | None) -> str:
+    if bound == 0:
+        return f"0: too few shots for {theorem} to promise anything"
+    return f"at least {chance(bound)}, by {theorem}"
+
+
 def ending(result: HuntResult) -> str:
     """How the first trial ended."""
+    rounds = result.looks if result.trials == 1 else len(result.rounds)
+    or_later = " or more" if result.trials > 1 and rounds == MAX_TRACED_ROUNDS else ""
     if result.ending == "found":
-        return f"treasure found in {plural(len(result.rounds), 'round')}"
+        return f"treasure found in {plural(rounds, 'round')}{or_later}"
     if result.ending == "failed":
-        return f"decoding failed in round {len(result.rounds):,}, so the hunt is lost"
+        return f"decoding failed in round {rounds:,}{or_later}, so the hunt is lost"
     if result.cycle:
         return f"trapped for ever in the cycle {' → '.join([*result.cycle, result.cycle[0]])}"
     return f"treasure not reached within {plural(result.max_rounds, 'round')}"
@@ -128,14 +137,8 @@ def _reading(result: HuntResult, one: Round) -> str:
 
 
 def _passing(result: HuntResult, one: Round) -> str:
-    tau = result.threshold if result.decoder == "threshold" and result.threshold else 1.0
-    passing = [
-        f"{basis}{sign}"
-        for basis, row in enumerate(one.counts)
-        for sign, seen in zip("+−", row, strict=False)
-        if seen and seen >= tau * sum(row) - 1e-9
-    ]
-    verb = "reached τ" if tau < 1 else "ran uniform"
+    passing = [f"{k // 2}{'+−'[k % 2]}" for k in passing_outcomes(result, one)]
+    verb = "reached τ" if result.decoder == "threshold" else "ran uniform"
     if len(passing) == 1:
         return f"only {passing[0]} {verb}"
     listed = ", ".join(passing[:4]) + (", …" if len(passing) > 4 else "")
@@ -153,7 +156,7 @@ def plan_facts(plan: Plan) -> Rows:
         rows.append(("shots a basis", f"{count(plan.shots_per_basis)} ({budget})"))
     rows.append(("shots a node", _node_cost(plan)))
     figures: list[tuple[str, object, Callable[[Any], str]]] = [
-        ("bound", plan.success_bound, lambda v: f"at least {chance(v)}, by {plan.theorem}"),
+        ("bound", plan.success_bound, lambda v: _bound(v, plan.theorem)),
         ("exact success", plan.success_exact, lambda v: f"{chance(v)}, worst port at each node"),
         ("success", plan.success_at_least, lambda v: f"at least {chance(v)}"),
         ("β^D", plan.success_at_most, lambda v: f"{chance(v)}, the most for any strategy"),

@@ -206,6 +206,8 @@ class Service:
         return self.sessions[name]
 
     def session(self, request, name):
+        if name not in self.sessions:
+            raise Refusal(404, "Session not found.")
         return self.sessions[name]
 
     def close_session(self, request, name):

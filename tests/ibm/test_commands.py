@@ -137,6 +137,15 @@ def test_a_batch_that_broke_off_sends_only_the_rest(server):
     assert all_closed(server)
 
 
+def test_an_old_copy_of_the_run_file_finds_the_later_jobs(server):
+    copies = []
+    server.faults["results"] = [Fault(then=lambda: copies.append(Path("run.json").read_text()))]
+    done = run(*HUNT, "--live", "--yes", "--json").json
+    Path("run.json").write_text(copies[0])
+    assert run(*RESUME).json == done
+    assert (len(server.jobs), len(server.sessions)) == (3, 1)
+
+
 def test_nothing_is_sent_to_a_qubit_that_has_died_since(server):
     server.faults["submit"] = [Fault(403)]
     run(*HUNT, "--yes")

@@ -132,7 +132,7 @@ def _first_trial(hunt: Hunt, old: HuntResult) -> HuntResult:
         return _walk(hunt, records(), 1, old.seed, trace)
     except NotRecorded:
         rounds = len(trace.rounds)
-    cut = _walk(replace(hunt, max_rounds=rounds), records(), 1, old.seed, Trace())
+    cut = _walk(replace(hunt, max_rounds=rounds, gives_up=False), records(), 1, old.seed, Trace())
     note = (
         f"the stored counts end after round {rounds:,}: the saved hunt did not make the look that"
         " comes next. Whether this agent would find the treasure is unknown."

@@ -38,6 +38,7 @@ class Dispatcher:
     connect: Callable[[], Service]
     save: Callable[[], None]
     note: Callable[[str], None]
+    _resumed: bool = False
 
     @cached_property
     def service(self) -> Service:
@@ -53,6 +54,7 @@ class Dispatcher:
 
     def catch_up(self) -> None:
         """Learn what became of the jobs of a process that has ended. This submits nothing."""
+        self._resumed = True
         self.close()
         for job in self.ledger.pending:
             job.lost = None
@@ -75,6 +77,10 @@ class Dispatcher:
 
     def submit(self) -> None:
         """Send the jobs that have no id, in a batch if several. After a crash, `catch_up` first."""
+        if self._resumed:
+            # The file may be an old copy of one that has got further.
+            for job in self.ledger.unsent:
+                self._keep_one_copy(job)
         unsent = self.ledger.unsent
         if unsent and self._newly_dead:
             raise BackendError(

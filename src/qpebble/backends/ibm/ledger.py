@@ -1,19 +1,26 @@
 """The record of a run's work on a device, as it is kept in the run file."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields
+from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
 
 from qpebble.arrays import IntArray
-from qpebble.backends.ibm.calibration import Calibration, Qubit
+from qpebble.backends.ibm.calibration import Calibration
 from qpebble.backends.ibm.cost import Cost, cost_of
-from qpebble.backends.ibm.packing import Packing
+from qpebble.backends.ibm.packing import MAX_EXECUTIONS, Packing
 from qpebble.backends.ibm.service import Instance
 from qpebble.backends.ibm.tasks import Tasks
 from qpebble.errors import InputError
+from qpebble.text import quoted
 
 VERSION = 1
+
+_T = TypeVar("_T")
 
 
 @dataclass(eq=False, kw_only=True)
@@ -106,58 +113,79 @@ class Ledger:
 
     @classmethod
     def from_json(cls, stored: Any) -> "Ledger":
-        try:
-            fields = dict(stored)
-            version = fields.pop("version")
-            if version == VERSION:
-                calibration = _calibration(fields["calibration"])
-                jobs = [_job(job, len(calibration.qubits)) for job in fields["jobs"]]
-                instance = fields["instance"] and Instance(**fields["instance"])
-                fields.update(calibration=calibration, instance=instance, jobs=jobs)
-                return cls(**fields)
-        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-            raise InputError(
-                f"the run's record of its device jobs is damaged ({error}). Restore the file."
-            ) from None
-        raise InputError(f"the run's device jobs are in format {version!r}. Upgrade qpebble.")
+        if isinstance(stored, dict) and stored.get("version", VERSION) != VERSION:
+            version = quoted(stored["version"])
+            raise InputError(f"the run's device jobs are in format {version}. Upgrade qpebble.")
+        with suppress(ArithmeticError, LookupError, TypeError, ValueError):
+            # Python reads NaN from JSON, but a ledger that held one could not be saved.
+            json.dumps(stored, allow_nan=False)
+            ledger = _typed(cls, stored, jobs=[_job(job) for job in stored["jobs"]])
+            if _is_sound(ledger):
+                return ledger
+        raise InputError("the run's record of its device jobs is damaged. Restore it from a copy.")
 
 
-def _plain(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {key: v.tolist() if isinstance(v, np.ndarray) else v for key, v in fields}
+def _plain(parts: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: v.tolist() if isinstance(v, np.ndarray) else v for key, v in parts}
 
 
-def _calibration(stored: Any) -> Calibration:
-    qubits = tuple(Qubit(**qubit) for qubit in stored["qubits"])
-    calibration = Calibration(**stored | {"dead": tuple(stored["dead"]), "qubits": qubits})
-    if not (0 <= calibration.error < 1 and calibration.execution_seconds > 0):
-        raise ValueError("the calibration is impossible")
-    return calibration
+def _typed(kind: type[_T], stored: Any, **ready: Any) -> _T:
+    """A dataclass whose fields, but for those that are ready, are checked against their types."""
+    unread: list[Any] = [part for part in fields(kind) if part.name not in ready]  # type: ignore[arg-type]
+    return kind(**ready, **{part.name: _reader(part.type)(stored[part.name]) for part in unread})
 
 
-def _job(stored: Any, width: int) -> Job:
-    layout = stored["packing"]
+@cache
+def _reader(kind: Any) -> Callable[[Any], Any]:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(kind).validate_python
+
+
+def _job(stored: Any) -> Job:
+    layout, collected = stored["packing"], stored["counts"] is not None
     vectors = {key: np.array(layout[key], dtype=np.float64) for key in ("states", "axes")}
     pieces = {key: _whole_numbers(layout[key]) for key in ("setting", "task", "length")}
-    packing = Packing(**layout | vectors | pieces)
-    if not (
-        packing.width == width
-        and packing.shots >= 1
-        and packing.states.shape == packing.axes.shape == (len(packing.states), 3)
-        and packing.setting.shape == packing.task.shape == packing.length.shape
-        and packing.pairs >= 1
-    ):
-        raise ValueError("a job's layout is impossible")
-    job = Job(**stored | {"packing": packing})
-    if job.counts is not None:
-        job.counts, job.cell_counts = _whole_numbers(job.counts), _whole_numbers(job.cell_counts)
-        shapes = (packing.length.shape, (len(packing.cells), 2))
-        if (job.counts.shape, job.cell_counts.shape) != shapes or any(job.counts > packing.length):
-            raise ValueError("a job's counts do not fit its shots")
-    return job
+    counts = {
+        k: _whole_numbers(stored[k]) if collected else None for k in ("counts", "cell_counts")
+    }
+    return _typed(Job, stored, packing=_typed(Packing, layout, **vectors, **pieces), **counts)
 
 
 def _whole_numbers(stored: Any) -> IntArray:
     numbers = np.array(stored)
     if numbers.dtype.kind != "i" or (numbers < 0).any():
-        raise ValueError("a count is not a whole number")
+        raise ValueError
     return numbers.astype(np.int64)
+
+
+def _is_sound(ledger: Ledger) -> bool:
+    calibration = ledger.calibration
+    return (
+        all(0 <= qubit.index < calibration.size for qubit in calibration.qubits)
+        and 0 <= calibration.error < 1
+        and calibration.execution_seconds > 0
+        and all(job.step == 0 or (ledger.live and job.step > 0) for job in ledger.jobs)
+        and all(_is_sound_job(job, len(calibration.qubits)) for job in ledger.jobs)
+    )
+
+
+def _is_sound_job(job: Job, width: int) -> bool:
+    packing = job.packing
+    laid_out = (
+        job.tag.rpartition("-")[2].isdecimal()
+        and packing.width == width
+        and packing.states.shape == packing.axes.shape == (len(packing.states), 3)
+        and np.allclose(np.linalg.norm([packing.states, packing.axes], axis=2), 1)
+        and packing.setting.shape == packing.task.shape == (len(packing.length),)
+        and packing.shots > 0
+        and 0 < packing.executions <= MAX_EXECUTIONS
+    )
+    if not laid_out or job.counts is None or job.cell_counts is None:
+        return laid_out
+    return bool(
+        job.counts.shape == packing.length.shape
+        and (job.counts <= packing.length).all()
+        and job.cell_counts.shape == (len(packing.cells), 2)
+        and job.cell_counts.max() <= packing.shots
+    )

@@ -8,7 +8,7 @@ from qpebble.arrays import IntArray
 from qpebble.backends.ibm.calibration import Calibration
 from qpebble.backends.ibm.cost import MAX_JOBS, Cost, cost_of, estimate, least_cost
 from qpebble.backends.ibm.packing import Packing, pack
-from qpebble.backends.ibm.records import MAX_COUNTS, Recording
+from qpebble.backends.ibm.records import Recording
 from qpebble.backends.ibm.tasks import Tasks
 from qpebble.errors import InputError
 from qpebble.pebbles.code import outcome_probability
@@ -58,12 +58,8 @@ def quote(hunt: Hunt, calibration: Calibration, trials: int, seed: int, *, live:
         )
     if least.jobs > MAX_JOBS:
         return Quote(least, notes, _too_many_jobs(least))
-    if recording.counts > MAX_COUNTS:
-        refusal = (
-            f"the hunt needs {recording.counts:,} counts, and a run on a device holds"
-            f" {MAX_COUNTS:,}. Lower --trials or --max-rounds, or use --backend exact."
-        )
-        return Quote(least, notes, refusal)
+    if recording.refusal:
+        return Quote(least, notes, recording.refusal)
     return Quote(cost_of(lay_out(recording.tasks(), calibration, seed, 0), calibration), notes)
 
 

@@ -94,7 +94,20 @@ class Recording:
         self.counts = trials * sum(stop.looks * len(stop.axes) for stop in self._stops)
         self.shots = trials * sum(stop.looks * len(stop.axes) * stop.shots for stop in self._stops)
 
+    @property
+    def refusal(self) -> str | None:
+        """Why the recording is too large to make, if it is."""
+        size = max(self.counts, self._trials)
+        if size <= MAX_COUNTS:
+            return None
+        return (
+            f"the hunt needs {size:,} counts, and a run on a device holds {MAX_COUNTS:,}. Lower"
+            " --trials or --max-rounds, or use --backend exact."
+        )
+
     def tasks(self) -> Tasks:
+        if self.refusal:
+            raise InputError(self.refusal)
         scheme, trials = self._hunt.strategy.scheme, np.arange(self._trials)
         states, emitted, axes = np.empty((3, self.counts, 3))
         shots, end = np.empty(self.counts, dtype=np.int64), 0

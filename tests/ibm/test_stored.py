@@ -1,0 +1,91 @@
+"""Files of format 1, which every later release must open. The loopback server made the counts."""
+
+import json
+import shutil
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+
+import pytest
+from command_line import run
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qpebble
+
+SAMPLES = Path(__file__).parent / "samples"
+FINISHED = json.loads((SAMPLES / "finished-v1.json").read_text())
+COLLECTED = {key: part for key, part in FINISHED.items() if key not in ("result", "codes")}
+
+
+def test_a_finished_run_opens():
+    shown = run("show", SAMPLES / "finished-v1.json")
+    assert "0.0351 ± 0.0023 observed, 0.0391 calibrated" in shown.out
+    assert "9,548 executions" in shown.out
+
+
+def test_collected_counts_give_the_same_result_with_no_service(server, tmp_path):
+    file = tmp_path / "run.json"
+    file.write_text(json.dumps(COLLECTED))
+    result = qpebble.resume(file)
+    assert result.rounds[0].counts == [[1858, 378], [2180, 56]]
+    assert result.device["error"] == pytest.approx(FINISHED["result"]["device"]["error"])
+    assert server.requests == []
+
+
+def test_a_submitted_run_is_collected(server, tmp_path):
+    # The service is given the sample's job by sending a copy that has not sent it.
+    unsent = json.loads((SAMPLES / "submitted-v1.json").read_text())
+    unsent["device"]["jobs"][0] |= {"id": None, "sent": []}
+    (tmp_path / "copy.json").write_text(json.dumps(unsent))
+    qpebble.resume(tmp_path / "copy.json", no_wait=True)
+
+    result = qpebble.resume(shutil.copy(SAMPLES / "submitted-v1.json", tmp_path))
+    assert result.to_json()["rounds"] == FINISHED["result"]["rounds"]
+    assert len(server.jobs) == 1
+
+
+def test_a_profile_opens(server):
+    dry = qpebble.hunt("grid:2x2", backend=SAMPLES / "profile-v1.toml", dry_run=True)
+    assert [one["qubit"] for one in dry.device["qubit_errors"]] == [1, 3, 4]
+    assert (dry.backend, dry.device["instance"]) == ("ibm:manila", "laboratory")
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "words"),
+    [
+        (("device", "version"), 2, "Upgrade"),
+        (("device", "jobs", 0, "counts", 0), 10**6, "damaged"),
+        (("hunt", "options", "success"), 0.9, "not those that this hunt asks for"),
+        (("hunt", "options", "noise"), "adversarial:0.02", "not those that this hunt asks for"),
+    ],
+)
+def test_counts_are_never_read_as_those_of_another_hunt(server, tmp_path, place, value, words):
+    with pytest.raises(qpebble.InputError, match=words):
+        qpebble.resume(edited(tmp_path, place, value))
+
+
+def places(part, above=()):
+    keys = (
+        part if isinstance(part, dict) else range(len(part[:1])) if isinstance(part, list) else ()
+    )
+    for key in keys:
+        yield (*above, key)
+        yield from places(part[key], (*above, key))
+
+
+def edited(folder, place, value):
+    stored = json.loads(json.dumps(COLLECTED))
+    reduce(getitem, place[:-1], stored)[place[-1]] = value
+    (folder / "run.json").write_text(json.dumps(stored))
+    return folder / "run.json"
+
+
+PLACES = [place for place in places(COLLECTED) if place[0] in ("hunt", "device")]
+VALUES = [None, -1, 0, 0.5, 10**30, "x", [], {}, float("nan")]
+
+
+@given(st.sampled_from(PLACES), st.sampled_from(VALUES))
+def test_a_damaged_file_gives_a_result_or_a_message(server, tmp_path, place, value):
+    outcome = run("resume", edited(tmp_path, place, value))
+    assert "treasure" in outcome.out or outcome.err.count("error: ") == 1

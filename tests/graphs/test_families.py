@@ -115,3 +115,4 @@ def test_a_file_does_not_take_over_a_familys_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "karate").write_text("1 2\n")
     assert (load_graph("karate").nodes, load_graph("./karate").nodes) == (34, 2)
+    assert "./karate" in load_graph("karate").notes[0]

@@ -71,6 +71,9 @@ CASES = [
     (json.dumps(nx.to_dict_of_lists(nx.path_graph([1, 2, 3]))), NUMBERS),
     (json.dumps({"nodes": [{"key": n} for n in "abc"], "edges": LINKS}), LETTERS),
     ('{"edges": [{"from": 1, "to": 2}, {"from": 2, "to": 3}]}', NUMBERS),
+    ('{"edges": [{"source": 1, "target": 2, "Source": "a survey"}]}', "1~2"),
+    ('graph [ node [ _id 9 id 1 id "x" ] node [ id 2 ] edge [ source 1 target 2 ] ]', "1~2"),
+    ("graph { 10.0.0.1 -- 10.0.0.2 [len=0.5in] }", "10.0.0.1~10.0.0.2"),
     ("[[1, 2], [2, 3]]", NUMBERS),
     ('{"coupling_map": [[1, 2], [2, 1], [2, 3]]}', NUMBERS),
     ("*Vertices 2\n*Edges\n1 2\n", "1~2"),
@@ -80,6 +83,7 @@ CASES = [
         NUMBERS,
     ),
     ("*vertices 3\n*matrix\n0 1 0\n1 0\n-1 0 1 0\n", NUMBERS),
+    ("My network\n*Vertices 3\n*Arcs\n1: 1 2 1\n2: 2 3 1\n", NUMBERS),
     ("*Vertices 3 1\n*Matrix\n1 1\n", "1~2, 1~3"),
     ('*Vertices 2\n0 "a"\n1 "b"\n*Edges\n0 1\n', "0~1"),
     ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n"a" "b"\n', "1~2"),
@@ -183,7 +187,7 @@ def test_a_gml_node_is_its_id_whatever_its_label(tmp_path):
     graph = read(tmp_path, f"graph [ {nodes} ]")
     assert graph.names == tuple("01234")
     assert (graph.index("Łódź"), graph.index("São & AT&T")) == (3, 4)
-    with pytest.raises(InputError, match="2 nodes are called 'None'.*'1', '2'"):
+    with pytest.raises(InputError, match=r"2 nodes are called 'None'.*'1', '2'"):
         graph.index("None")
 
 
@@ -216,10 +220,12 @@ def test_yed_groups_are_flattened(tmp_path):
             '<node id="3"><viz:position x="0" y="0"/></node>',
             edges="",
         ),
-        'graph [ node [ id 1 label "Ann" graphics [ x 3 y -4 ] ] node [ id 2 ] node [ id 3 x 0 y 0 ] ]',
+        'graph [ node [ id 1 label "Ann" graphics [ x 3 y -4 ] ] '
+        "node [ id 2 ] node [ id 3 x 0 y 0 ] ]",
         'graph { 1 [label="Ann", pos="3,-4!"]; 2; 3 [pos="0,0"] }',
         '*Vertices 3\n1 "Ann" 3 4\n3 "c" 0 0\n*Edges\n',
-        '{"nodes": [{"id": 1, "name": "Ann", "x": 3, "y": 4}, {"id": 2}, {"id": 3, "x": 0, "y": 0}], "links": []}',
+        '{"nodes": [{"id": 1, "name": "Ann", "x": 3, "y": 4}, {"id": 2}, '
+        '{"id": 3, "x": 0, "y": 0}], "links": []}',
     ],
 )
 def test_keeps_labels_and_coordinates_with_y_upward(tmp_path, text):
@@ -236,7 +242,8 @@ def test_keeps_labels_and_coordinates_with_y_upward(tmp_path, text):
             nodes="",
             edges='<edge source="1" target="2"><attvalues><attvalue for="0" value="1"/></attvalues>'
             '</edge><edge source="1" target="3"/>',
-            top='<graph><attributes class="edge"><attribute id="0" title="Source Port"/></attributes>',
+            top='<graph><attributes class="edge">'
+            '<attribute id="0" title="Source Port"/></attributes>',
         ),
         "graph [ edge [ source 2 target 1 target_port 1 ] edge [ source 1 target 3 ] ]",
         "graph { 1 -- 2 [source_port=1, target_port=0]; 1 -- 3 }",
@@ -284,7 +291,7 @@ def test_a_rectangular_matrix_market_file_needs_two_sides(tmp_path):
     ],
 )
 def test_a_file_cut_short_is_an_error_with_its_line(tmp_path, text):
-    with pytest.raises(InputError, match="line 3: .*cut short"):
+    with pytest.raises(InputError, match=r"line 3: .*cut short"):
         read(tmp_path, text)
 
 

@@ -6,6 +6,7 @@ from qpebble.graphs import limits, load_graph
 from qpebble.graphs.formats import lines, node_link
 
 HUGE = 10**12
+MANY = "{" + " ".join(map(str, range(5001))) + "}"
 
 
 @pytest.mark.parametrize(
@@ -16,7 +17,7 @@ HUGE = 10**12
         f"*Vertices {HUGE}\n",
         f"%%MatrixMarket matrix coordinate pattern general\n{HUGE} {HUGE} 0\n",
         ":~~~~~~~~",
-        "graph { {%s} -- {%s} }" % ((" ".join(map(str, range(5001))),) * 2),  # noqa: UP031
+        f"graph {{ {MANY} -- {MANY} }}",
         "graph [ " + "a [ " * 5000,
         "graph " + "{" * 5000,
         "<graphml>" + "<graph><node id='a'>" * 5000,

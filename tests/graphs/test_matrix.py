@@ -91,6 +91,8 @@ def test_rows_and_columns_as_two_sides(tmp_path):
         (",a,b,c\na,0,1,0\nb,1,0,1\n", "line 3: it is cut short"),
         (",a,b,c\na,0,1,0\nb,1,0,one\nc,0,1,0\n", "line 3: 'one'"),
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "'d' has no column"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nTotal,1,2,1\n", "line 5: .*not square"),
+        ("0 1 0 1\n1 0 1 0\n0 1 0 ?\n1 0 1 0\n", "--format matrix"),
         (",a,b,b\na,0,1,0\nb,1,0,1\nb,0,1,0\n", "called 'b'"),
     ],
 )

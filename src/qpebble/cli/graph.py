@@ -1,6 +1,5 @@
 """`qpebble graph`."""
 
-import secrets
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -36,7 +35,9 @@ def graph(
         check_output(out, source=graph)
     shuffle = {}
     if ports.strip().lower() == "random":
-        shuffle["seed"] = seed = secrets.randbits(32) if seed is None else seed
+        from qpebble.api.hunting import choose_seed
+
+        shuffle["seed"] = seed = choose_seed(seed)
     instance = load_instance(
         graph, start=start, treasure=treasure, format=format, ports=ports, seed=seed
     )

@@ -4,9 +4,10 @@ import math
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,16 @@ _WEIGHT_KEYS = frozenset(("weight", "value", "length", "cost", "distance"))
 def canonical(key: str) -> str:
     """An attribute's or column's name without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", key.casefold())
+
+
+def canonical_keys(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    """Attributes by `canonical` name. The first `id` wins over a later one, and over `_id`."""
+    exact: dict[str, Any] = {}
+    loose: dict[str, Any] = {}
+    for key, value in pairs:
+        name = canonical(str(key))
+        (exact if name == key else loose).setdefault(name, value)
+    return loose | exact
 
 
 def counted(number: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +34,8 @@ def load_graph(
     if isinstance(graph, str) and graph != "-":
         name = family_name(graph)
         if name in USAGES and (graph == USAGES[name] or not os.path.isfile(graph)):
-            return build_family(graph)
+            hidden = f"Built the family {name}. For the file of that name, write ./{name}."
+            return replace(build_family(graph), notes=(hidden,) if os.path.isfile(graph) else ())
         if not os.path.lexists(graph) and not {".", "/", os.sep} & set(graph):
             near = get_close_matches(name, USAGES, n=1)
             raise InputError(

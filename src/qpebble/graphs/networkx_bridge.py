@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from qpebble.errors import InputError
-from qpebble.graphs.draft import PORT_KEYS, Draft, canonical
+from qpebble.graphs.draft import PORT_KEYS, Draft, canonical_keys
 from qpebble.graphs.limits import check_size
 from qpebble.graphs.port_graph import PortGraph
 from qpebble.graphs.ports import PortError
@@ -30,7 +30,7 @@ def from_networkx(graph: "nx.Graph[Any]") -> PortGraph:
     names = _add_nodes(draft, graph)
     stated = False
     for tail, head, data in graph.edges(data=True):
-        attributes = _attributes(data)
+        attributes = canonical_keys(data.items())
         if not draft.directed and _has_ports(attributes):
             draft.note(
                 "An undirected networkx edge has no source, so the end that graph.edges lists "
@@ -51,10 +51,6 @@ def from_networkx(graph: "nx.Graph[Any]") -> PortGraph:
     return replace(result, neighbours=np.array(order, dtype=np.int64))
 
 
-def _attributes(data: Mapping[Any, Any]) -> dict[str, Any]:
-    return {canonical(str(key)): value for key, value in data.items()}
-
-
 def _has_ports(attributes: Mapping[str, Any]) -> bool:
     return any(key in attributes for keys in PORT_KEYS for key in keys)
 
@@ -65,7 +61,7 @@ def _add_nodes(draft: Draft, graph: "nx.Graph[Any]") -> dict[Any, str]:
         names[node] = name = str(node)
         if name in draft.numbers:
             raise InputError(f"two nodes are both written {quoted(name)}. Rename one.")
-        number = draft.add_node(name, _attributes(data))
+        number = draft.add_node(name, canonical_keys(data.items()))
         position = data.get("pos")
         if isinstance(position, tuple | list | np.ndarray) and len(position) >= 2:
             draft.place(number, position[0], position[1])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import combinations
 
 from qpebble.errors import InputError
 from qpebble.graphs.draft import PORT_KEYS, Draft, canonical, counted
@@ -16,6 +17,7 @@ from qpebble.text import quoted
 # How Cytoscape names an edge in the table that it exports.
 INTERACTION = re.compile(r"(.+?) \([^()]*+\) (.+)")
 _ARROWS = frozenset(("->", "--", "-", "<->", "=>", "-->", "→", "<-", ">"))
+_BINARY = {"0", "1", "0.0", "1.0"}
 _NOT_ENDS = ("", "id", "index", "edge", "edgeid", "no", "unnamed0", "interaction", "weight")
 
 
@@ -67,6 +69,9 @@ def find_columns(table: Table, hints: Hints, draft: Draft) -> Columns:
         _choose_by_header(columns, draft)
     else:
         _choose_by_content(table, columns, hints)
+    _skip_units(columns, draft)
+    if hints.format is None:
+        _refuse_broken_matrix(columns)
     names = list(map(canonical, columns.header))
     ours = ("qpebble", "start", "treasure") if "qpebble" in names else ()
     ports = () if "no-ports" in hints.flags else (*PORT_KEYS[0], *PORT_KEYS[1])
@@ -105,6 +110,29 @@ def _has_row_names(columns: Columns) -> bool:
     return bool(second & third) and (len(third) > 1 or first.isdisjoint(second))
 
 
+def _skip_units(columns: Columns, draft: Draft) -> None:
+    """Skip a row of words between the header and rows of numbers, if its ends are no edge."""
+    if not columns.header or len(columns.rows) < 3 or "qpebble" in columns.header:
+        return
+    first, *rest = columns.rows
+    numbers = all(is_number(cell) for row in rest for cell in row.cells if cell)
+    like_ends = first.cell(columns.source) == first.cell(columns.target)
+    if numbers and (like_ends or filled(first.cells) > 2) and not any(map(is_number, first.cells)):
+        columns.rows, columns.first_line = rest, first.line + 1
+        draft.note(f"Skipped line {first.line}, a row of words such as units above the numbers.")
+
+
+def _refuse_broken_matrix(columns: Columns) -> None:
+    """A wide table whose ends are nearly all 0 or 1 is a matrix in which something is amiss."""
+    rows = [row for row in columns.rows if len(row.cells) > 3]
+    binary = sum({r.cell(columns.source), r.cell(columns.target)} <= _BINARY for r in rows)
+    if binary > max(2, 0.7 * len(columns.rows)) and not end_columns(columns.header, sure=True):
+        raise InputError(
+            "it looks like a matrix, but not a regular one. Use --format matrix to see where it "
+            "is broken, or --format edges if it is an edge list."
+        )
+
+
 def _named_column(name: str, columns: Columns) -> int:
     names = list(map(canonical, columns.header))
     width = max((len(row.cells) for row in columns.rows), default=0)
@@ -131,13 +159,23 @@ def _choose_by_header(columns: Columns, draft: Draft) -> None:
                 "Give the table of edges, or name its columns as in --format source=1,target=2."
             )
         places = [place for place, name in enumerate(names) if name not in _NOT_ENDS]
-        ends = (places[0], places[1]) if len(places) > 1 else (0, 1)
+        ends = _likeliest_ends(places, columns.rows) if len(places) > 1 else (0, 1)
     columns.source, columns.target = ends
     if filled(header) > 2 and not end_columns(header, sure=True):
         draft.note(
             f"Took the columns {quoted(header[ends[0]])} and {quoted(header[ends[1]])} as the "
             "ends. To choose others, add --format source=NAME,target=NAME."
         )
+
+
+def _likeliest_ends(places: list[int], rows: list[Row]) -> tuple[int, int]:
+    """The first two columns, unless they share no name and two columns of words do."""
+    names = {place: {row.cell(place) for row in rows} - {""} for place in places[:10]}
+    for order, (one, two) in enumerate(combinations(names, 2)):
+        shared = names[one] & names[two]
+        if shared and (order == 0 or (len(names[one]) > 2 and not any(map(is_number, shared)))):
+            return one, two
+    return places[0], places[1]
 
 
 def _choose_by_content(table: Table, columns: Columns, hints: Hints) -> None:
@@ -157,7 +195,8 @@ def _refuse_other_shapes(rows: list[Row], *, spaced: bool) -> None:
     widest = rows[max(range(len(rows)), key=lambda place: len(trimmed[place]))]
     widths = set(map(len, trimmed))
     firsts, seconds, thirds = ({row.cell(p) for row in rows} - {""} for p in range(3))
-    if (len(widths - {1}) > 2 and len(firsts) == len(rows)) or all(n.endswith(":") for n in firsts):
+    lists = len(widths - {1}) > 2 or any(re.fullmatch(r"\d+(?:[ ,]\d+){2,}", n) for n in seconds)
+    if (lists and len(firsts) == len(rows)) or all(name.endswith(":") for name in firsts):
         raise error_at(
             widest.line,
             "the rows look like lists of neighbours. If they are, use --format adjlist. "
@@ -171,6 +210,12 @@ def _refuse_other_shapes(rows: list[Row], *, spaced: bool) -> None:
             f"{quoted(' '.join(widest.cells))} has more words than other rows. Put names with "
             "spaces in quotes, skip a title with --format skip=1, or take the first two words "
             "with --format edges.",
+        )
+    if "e" in firsts and firsts <= set("etv") and seconds & thirds and not worded:
+        raise error_at(
+            widest.line,
+            "the first column looks like a kind of line. If all are edges, use "
+            "--format source=2,target=3. If it is the source, use --format edges.",
         )
     if worded and firsts & thirds and not seconds & (firsts | thirds):
         raise error_at(

@@ -15,11 +15,11 @@ _HEAD = 1 << 18
 _GAP = r"(?:\s|/\*(?s:.*?)\*/|//.*+|#.*+)*+"
 _SIGNATURES = {
     "mtx": r"\s*+%+ *matrixmarket",
-    "pajek": r"(?:\s|[%#].*+|/\*.*+)*+\*(?:network|vertices|nodes)\b",
     "dimacs": r"(?:\s|c(?![^\s-]).*+|[%#].*+)*+p[ \t]+[a-z]\S*[ \t]+\d+[ \t]+\d+",
     "gml": r'(?:\s|#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++)){0,200}+graph\s*\[',
     "dot": rf'{_GAP}(?:strict\s+)?(?:di)?graph\b{_GAP}(?:"[^"]*+"|[^\s{{]*+){_GAP}\{{',
     "json": rf'{_GAP}(?:\{{\s*["\'}}]|\[\s*[\[{{])',
+    "pajek": r"\s*+\*(?:network|vertices)\b|(?:.*+\n)*?[ \t]*+\*(?:vertices|nodes)[ \t]+\d",
 }
 _UNSUPPORTED = {
     "GDF": r"\s*nodedef>",

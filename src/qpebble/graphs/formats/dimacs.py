@@ -25,7 +25,7 @@ def read_dimacs(text: str, hints: Hints, draft: Draft) -> None:
     line, words = next(rows, (1, [""]))
     if words[0].lower() != "p" or len(words) < 4 or words[1].lower() in ("cnf", "wcnf", "sat"):
         raise error_at(line, "expected a problem line such as 'p edge NODES EDGES'. Add one.")
-    nodes, stated = whole_number(words[-2], line), whole_number(words[-1], line)
+    nodes, stated = whole_number(words[2], line), whole_number(words[3], line)
     check_size(nodes, stated)
     draft.add_numbered_nodes(nodes, first=1)
     for line, words in rows:

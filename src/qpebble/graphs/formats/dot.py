@@ -15,7 +15,7 @@ _TOKEN = re.compile(
     r"""(?:\s|//.*+|\#.*+|/\*(?s:.*?)\*/)*+
     (?: (?P<mark>--|->|[][{}=;,:+])
       | "(?P<string>(?:[^"\\]++|\\(?s:.))*+)"
-      | (?P<word>-?[0-9]*+\.[0-9]++|-?[0-9]++\.|-?(?:\w|[^\0-\x7f\s])++)
+      | (?P<word>(?:-(?=[0-9.]))?(?:[\w.]|[^\0-\x7f\s])++)
       | (?P<html><)
       | (?P<end>\Z)
       | (?P<other>/\*|.) )""",
@@ -27,6 +27,7 @@ _ANGLE = re.compile("[<>]")
 
 def read_dot(text: str, hints: Hints, draft: Draft) -> None:
     """Read the first graph, with its subgraphs."""
+    check_size(edges=text.count("--") + text.count("->"))
     parser = _Parser(text)
     graphs = 0
     while not graphs or parser.kind != "end":

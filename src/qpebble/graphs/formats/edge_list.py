@@ -1,8 +1,9 @@
 """Edge lists: SNAP, KONECT, and CSV or TSV with or without a header."""
 
 import re
+import unicodedata
 from functools import cached_property
-from itertools import chain
+from itertools import chain, filterfalse
 
 from qpebble.errors import InputError
 from qpebble.graphs.draft import Draft, canonical, counted
@@ -18,6 +19,7 @@ from qpebble.graphs.limits import MAX_EDGES, check_size
 from qpebble.text import quoted
 
 _ANNOUNCED = re.compile(r"(?m)^# *nodes: *\d+,? +edges: *(\d{1,18})|^% (\d{1,18}) \d+ \d+$")
+_PLAINLY_SPELT = re.compile("[0-9]+|[a-z][a-z0-9_]*")
 _MARKED_NAME = re.compile(r"[#%]\w[^\s,;|]*")
 
 
@@ -45,18 +47,31 @@ def read_edge_list(text: str, hints: Hints, draft: Draft) -> None:
         # The count is only a comment, and people keep it when they filter a file by lines.
         lenient = Hints(flags=frozenset({"partial"})) if text.endswith("\n") else hints
         check_count(text, lenient, draft, found, stated, "edges")
-    _note_odd_names(text, draft)
+    if "qpebble" not in columns.others:
+        _note_odd_names(draft)
 
 
-def _note_odd_names(text: str, draft: Draft) -> None:
-    """Warn of what a pass through floating point, or a stray quote, leaves behind."""
-    for name in draft.numbers if ".0" in text or '"' in text else ():
-        if name.endswith(".0") and name[:-2] in draft.numbers:
-            draft.note(f"Kept {quoted(name[:-2])} and {quoted(name)} apart: ids are text.")
-            return
+def _note_odd_names(draft: Draft) -> None:
+    """Warn of one node spelt in two ways, which would split it, and of a stray quote."""
+    seen: dict[str, str] = {}
+    for name in filterfalse(_PLAINLY_SPELT.fullmatch, draft.numbers):
         if "\n" in name:
             draft.note(f"The name {quoted(name)} spans lines. Check for a stray quote.")
             return
+        plain = _plain_spelling(name)
+        if plain != name:
+            other = plain if plain in draft.numbers else seen.setdefault(plain, name)
+            if other != name:
+                draft.note(f"Kept {quoted(other)} and {quoted(name)} apart: ids are exact text.")
+                return
+
+
+def _plain_spelling(name: str) -> str:
+    """The same for Ann, ANN and Ann., and for 7, 7.0 and 7e0."""
+    plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+    if plain[:1].isdecimal() and len(plain) < 30 and not plain.isdecimal() and is_number(plain):
+        return f"{float(plain.replace(',', '.')):.17g}"
+    return plain
 
 
 class _Reader:
@@ -192,7 +207,7 @@ class _Reader:
         draft, header = self._draft, Row(0, self._columns.header, False)
         if self._unused:
             names = ", ".join(header.cell(p) or f"column {p + 1}" for p in sorted(self._unused))
-            draft.note(f"Ignored weights and other further columns: {quoted(names)}.")
+            draft.note(f"Ignored further columns, weights included: {quoted(names)}.")
         for place in (p for p, name in enumerate(header.cells) if canonical(name) == "type"):
             draft.directed |= any(r.cell(place).lower() == "directed" for r in self._columns.rows)
         if self._lone:

@@ -1,6 +1,6 @@
 """GEXF, as Gephi writes it, in any version."""
 
-from qpebble.graphs.draft import Draft, canonical
+from qpebble.graphs.draft import Draft, canonical, canonical_keys
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.xml_events import events
 
@@ -35,7 +35,7 @@ def read_gexf(text: str, hints: Hints, draft: Draft) -> None:
                 draft.declare(element.require("id"))
                 if owners or "pid" in attributes:
                     draft.note("Flattened the hierarchy: parents and children are all nodes.")
-            owners.append((tag, {canonical(key): value for key, value in attributes.items()}))
+            owners.append((tag, canonical_keys(attributes.items())))
         elif tag == "attvalue" and owners:
             kind, data = owners[-1]
             key = attributes.get("for", attributes.get("id", ""))

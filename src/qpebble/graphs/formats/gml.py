@@ -5,7 +5,7 @@ import sys
 from html.entities import html5
 
 from qpebble.errors import InputError
-from qpebble.graphs.draft import Draft, canonical
+from qpebble.graphs.draft import Draft, canonical, canonical_keys
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import cut_short, error_at, line_of
 from qpebble.graphs.limits import check_nesting
@@ -21,30 +21,31 @@ _REFERENCE = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,32};))
 def read_gml(text: str, hints: Hints, draft: Draft) -> None:
     """Read the first graph. A node is its `id`."""
     path: list[str] = []
-    lists: list[dict[str, object]] = [{}]
+    lists: list[list[tuple[str, object]]] = [[]]
     graphs = position = 0
+    y_up = not re.match(r'\s*Creator\s+"(yFiles|Cytoscape)', text)
     while (item := _ITEM.match(text, position)) and item.lastindex:
         position = item.end()
         closes, key, opens, string, word = item.groups()
         if opens:
             path.append(canonical(key))
             check_nesting(len(path))
-            lists.append({})
+            lists.append([])
             graphs += path == ["graph"]
         elif not closes:
-            lists[-1].setdefault(canonical(key), word or _REFERENCE.sub(_character, string[1:-1]))
+            lists[-1].append((key, word or _REFERENCE.sub(_character, string[1:-1])))
         elif not path:
             raise error_at(line_of(text, position), "a ] closes nothing. Remove it.")
         else:
-            values, name = lists.pop(), path.pop()
+            values, name = canonical_keys(lists.pop()), path.pop()
             if graphs == 1 and path == ["graph"] and name in ("node", "edge"):
-                if missing := _add(name, values, str(lists[0].get("creator")), draft):
+                if missing := _add(name, values, y_up, draft):
                     raise error_at(line_of(text, position), f"the {name} has no {missing}. Add it.")
             elif graphs == 1 and not path and name == "graph":
                 draft.directed = values.get("directed") == "1"
                 draft.describe(values)
             elif name in ("graphics", "center"):
-                lists[-1].update({axis: values[axis] for axis in "xy" if axis in values})
+                lists[-1].extend((axis, values[axis]) for axis in "xy" if axis in values)
     if item is None:
         raise _broken(text, position)
     if path:
@@ -54,13 +55,13 @@ def read_gml(text: str, hints: Hints, draft: Draft) -> None:
     draft.note_further_graphs(graphs)
 
 
-def _add(kind: str, values: dict[str, object], creator: str, draft: Draft) -> str | None:
+def _add(kind: str, values: dict[str, object], y_up: bool, draft: Draft) -> str | None:
     """Add a node or an edge, or name the key that it lacks."""
     if kind == "node":
         if (name := values.get("id", values.get("label"))) is None:
             return "id"
         draft.declare(str(name))
-        draft.add_node(str(name), values, y_up=not creator.startswith(("yFiles", "Cytoscape")))
+        draft.add_node(str(name), values, y_up=y_up)
         return None
     missing = next((key for key in ("source", "target") if key not in values), None)
     if not missing:

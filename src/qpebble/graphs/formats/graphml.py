@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from qpebble.graphs.draft import Draft, canonical, counted
+from qpebble.graphs.draft import Draft, canonical, canonical_keys, counted
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.xml_events import Element, events
 
@@ -46,7 +46,7 @@ def read_graphml(text: str, hints: Hints, draft: Draft) -> None:
 
 
 def _add(element: Element, data: dict[str, object], draft: Draft) -> None:
-    data = {canonical(key): value for key, value in element.attributes.items()} | data
+    data = canonical_keys(element.attributes.items()) | data
     if element.tag == "node":
         draft.add_node(element.require("id"), data)
     elif element.tag == "edge":

@@ -31,7 +31,11 @@ _LIKELY = (
     ("pre", "post"),
     ("init", "term"),
 )
-_NODE_WORDS = r"(?:node|vertex)?(?:ids?|name)?"
+_NODE_WORDS = re.compile(r"^(?:node|vertex)?(?:ids?|name)?|(?:node|vertex)?(?:ids?|name)?$")
+_ROLES = re.compile(
+    "(?:node|vertex|name|id|user|item|person|friend|follower|followee|neighbou?r|actor|movie|"
+    "author|coauthor|paper|character|gene|tf|protein|regulator|source|target|member|group){1,2}s?"
+)
 _PORTS = frozenset(key for keys in PORT_KEYS for key in keys)
 _MAX_COLUMNS = 200
 
@@ -42,11 +46,18 @@ def end_columns(cells: list[str], *, sure: bool) -> tuple[int, int] | None:
     With `sure`, only words that no one would take for nodes count.
     """
     names = [canonical(cell[:80]) for cell in cells[:_MAX_COLUMNS]]
-    for pair in _SURE if sure else _SURE + _LIKELY:
-        first, second = (_column_of(word, names) for word in pair)
-        if first is not None and second is not None:
-            return first, second
+    # Source, source_id, SourceNode and node_source are all "source". The barest one counts.
+    barest_last = sorted(enumerate(names), key=lambda item: (-len(item[1]), -item[0]))
+    places = {_NODE_WORDS.sub("", name): place for place, name in barest_last}
+    for first, second in _SURE if sure else _SURE + _LIKELY:
+        if first in places and second in places:
+            return places[first], places[second]
     return None if sure else _affixed(names) or _numbered(names)
+
+
+def names_roles(cells: list[str]) -> bool:
+    """Whether the first two cells are general words, such as Name and Friend."""
+    return len(cells) > 1 and all(_ROLES.fullmatch(canonical(cell)) for cell in cells[:2])
 
 
 def is_other_table(cells: list[str]) -> bool:
@@ -54,13 +65,6 @@ def is_other_table(cells: list[str]) -> bool:
     names = [canonical(cell) for cell in cells]
     one_end = len({"source", "target"} & set(names)) == 1
     return names[:2] == ["id", "label"] or (one_end and bool({"weight", "type"} & set(names)))
-
-
-def _column_of(word: str, names: list[str]) -> int | None:
-    """The column called, for the word `source`: source, source_id, SourceNode or node_source."""
-    pattern = re.compile(f"{word}{_NODE_WORDS}|{_NODE_WORDS}{word}")
-    places = [place for place, name in enumerate(names) if pattern.fullmatch(name)]
-    return min(places, key=lambda place: names[place] != word, default=None)
 
 
 def _affixed(names: list[str]) -> tuple[int, int] | None:

@@ -117,7 +117,7 @@ def is_matrix(table: Table, hints: Hints, draft: Draft) -> bool:
     numeric = [_all_values(row) for row in cells]
     names = [row.cells[0] for row in shape.rows]
     if shape.columns and shape.row_names and 2 * sum(numeric) > len(names) > 1:
-        same = set(names) <= set(shape.columns) and len(set(names)) == len(names)
+        same = 2 * len(set(names) & set(shape.columns)) > len(names)
         if same and (shape.width > 2 or _all_binary(cells[0] + cells[1])):
             return True
     if shape.width > _WIDEST_EDGE_LIST:

@@ -1,5 +1,6 @@
 """Rows that hold a node and any number of its neighbours."""
 
+import re
 from dataclasses import replace
 
 from qpebble.graphs.draft import Draft
@@ -15,6 +16,8 @@ def read_adjacency_list(text: str, hints: Hints, draft: Draft) -> None:
     for row in table.rows(table.first_line):
         if not row.comment:
             first, *rest = filter(None, row.cells)
+            if len(rest) == 1 and re.fullmatch(r"[\d ,]+", rest[0]):
+                rest = rest[0].replace(",", " ").split()
             node, colon, neighbour = f"{first} ".partition(": ")
             names = [neighbour.strip(), *rest] if colon else rest
             _add(node.strip(), [name for name in names if name not in ("", ":")], draft)

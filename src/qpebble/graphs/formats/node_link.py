@@ -6,10 +6,16 @@ from collections import Counter
 from typing import Any
 
 from qpebble.errors import InputError
-from qpebble.graphs.draft import Draft, canonical
+from qpebble.graphs.draft import Draft, canonical_keys
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import cut_short, error_at
-from qpebble.graphs.limits import MAX_JSON_BYTES, MAX_NESTING, check_nesting, check_size
+from qpebble.graphs.limits import (
+    MAX_JSON_BYTES,
+    MAX_JSON_OBJECTS,
+    MAX_NESTING,
+    check_nesting,
+    check_size,
+)
 from qpebble.text import MIB, quoted
 
 _Record = dict[str, Any]
@@ -23,7 +29,6 @@ def read_node_link(text: str, hints: Hints, draft: Draft) -> None:
     graph = _find_graph(_parse(text), draft)
     draft.directed = graph.get("directed") is True
     nodes = _node_records(graph.get("nodes", graph.get("vertices", [])))
-    check_size(nodes=len(nodes))
     edges = _edge_records(graph, nodes, draft)
     ends = [end for number, edge in enumerate(edges, 1) for end in _ends(edge, number)]
     ids, names = _resolve(nodes, ends, hints, draft)
@@ -38,10 +43,10 @@ def read_node_link(text: str, hints: Hints, draft: Draft) -> None:
 
 
 def _parse(text: str) -> Any:
-    if len(text) > MAX_JSON_BYTES:
+    if len(text) > MAX_JSON_BYTES or text.count("{") + text.count("[") > MAX_JSON_OBJECTS:
         raise InputError(
-            f"it is larger than the limit of {MAX_JSON_BYTES // MIB} MiB for JSON. "
-            "Export it as an edge list."
+            f"it is beyond the limit of {MAX_JSON_BYTES // MIB} MiB and {MAX_JSON_OBJECTS:,} "
+            "objects for JSON. Export it as an edge list."
         )
     try:
         return json.loads(text, strict=False)
@@ -62,10 +67,10 @@ def _parse(text: str) -> Any:
 
 def _record(value: _Record) -> _Record:
     """An object with canonical keys, and with what some writers nest brought to the top."""
-    record = {canonical(key): item for key, item in value.items()}
+    record = canonical_keys(value.items())
     for key in ("data", "attributes", "position"):
         if isinstance(inner := record.get(key), dict):
-            record = {canonical(key): item for key, item in inner.items()} | record
+            record = canonical_keys(inner.items()) | record
     return record
 
 
@@ -80,7 +85,7 @@ def _find_graph(value: Any, draft: Draft) -> _Record:
             value = value[0]
         if not isinstance(value, dict):
             break
-        graph = {canonical(key): item for key, item in value.items()}
+        graph = canonical_keys(value.items())
         if any(isinstance(graph.get(key), list | dict) for key in ("nodes", *_EDGE_LISTS)):
             about = graph.get("graph")
             return graph | {"graph": _record(about) if isinstance(about, dict) else {}}
@@ -107,10 +112,11 @@ def _from_elements(items: list[Any]) -> _Record:
 
 
 def _node_records(nodes: Any) -> list[_Record]:
+    if not isinstance(nodes, list | dict):
+        raise InputError(f'"nodes" is {quoted(nodes)}, not a list. List the nodes or remove it.')
+    check_size(nodes=len(nodes))
     if isinstance(nodes, dict):
         return [(_record(v) if isinstance(v, dict) else {}) | {"id": k} for k, v in nodes.items()]
-    if not isinstance(nodes, list):
-        raise InputError(f'"nodes" is {quoted(nodes)}, not a list. List the nodes or remove it.')
     return [_record(node) if isinstance(node, dict) else {"id": node} for node in nodes]
 
 

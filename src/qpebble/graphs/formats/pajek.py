@@ -110,8 +110,10 @@ class _Network:
     def read_links(self, section: str, rows: _Rows) -> int:
         """Add pairs or lists of neighbours, and count the rows."""
         self.linked, found = True, 0
-        for line, (first, *rest) in rows:
+        for line, words in rows:
             found += 1
+            # A row may begin with the number of its relation, such as "2:".
+            first, *rest = words[len(words) > 1 and words[0].endswith(":") :]
             tail = self._name(first, line)
             self._draft.directed |= section.startswith("arcs")
             if section in _LISTS:

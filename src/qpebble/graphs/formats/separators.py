@@ -25,7 +25,7 @@ def find_separator(lines: list[str]) -> str:
             if end_columns(cells, sure=True) and _share(sample[-_ROWS_NEAR_HEADER:], mark) > 0.5:
                 return mark
     marks = {mark: name for name, mark in SEPARATORS.items() if mark != SPACE}
-    best = max(marks, key=lambda mark: (round(_share(sample, mark), 1), _evenness(sample, mark)))
+    best = max(marks, key=lambda mark: _merit(sample, mark))
     paired = sum(bool(TWO_NUMBERS.match(line.split(best)[0].strip())) for line in sample)
     if _share(sample, best) < 0.5 or 2 * paired >= len(sample):
         return SPACE
@@ -42,6 +42,9 @@ def _share(sample: list[str], mark: str) -> float:
     return sum(mark in line for line in sample) / max(len(sample), 1)
 
 
-def _evenness(sample: list[str], mark: str) -> int:
-    """How many lines agree on the number of separators."""
-    return max(Counter(line.count(mark) for line in sample).values(), default=0)
+def _merit(sample: list[str], mark: str) -> tuple[float, int, bool]:
+    """How many lines have the mark, how many equally often, and whether names then recur."""
+    evenness = max(Counter(line.count(mark) for line in sample).values(), default=0)
+    rows = [line.split(mark, 2) for line in sample if mark in line]
+    recur = {row[0].strip() for row in rows} & {row[1].strip() for row in rows} - {"", "_"}
+    return round(_share(sample, mark), 1), evenness, bool(recur)

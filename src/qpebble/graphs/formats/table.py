@@ -16,6 +16,8 @@ _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 1 << 17
 _EXCEL_SEPARATOR = re.compile(r'(?i)\s*+"?sep=([,;|\t ])"?[,;\t]*\n')
 _WORD = re.compile(r""""(?:[^"]|"")*+"(?!\S)|'[^']*+'(?!\S)|\([^()]*+\)(?!\S)|\{.*|\S++""")
+_BRACKETED = re.compile(r"[(\[]([^][()]++)[)\]],?")
+_RULE = re.compile(r"[\s|:+]*+[-=]{3}[-=\s|:+]*+")
 _QUOTES = re.compile(r"""["'({]""")
 _WORD_PROCESSOR = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")
 _CURLY = re.compile(r"(?<![^\s,;|])[“„]([^“”„]*+)[”“](?![^\s,;|])")
@@ -86,7 +88,7 @@ class Table:
         numbered = enumerate(texts, first_line)
         more = (text for _, text in numbered)
         for number, text in numbered:
-            if not text or text.isspace():
+            if not text or text.isspace() or _RULE.fullmatch(text):
                 continue
             comment = text.lstrip().startswith(self._marks)
             if not text.isascii():
@@ -112,6 +114,8 @@ class Table:
         spaces_for_tabs = self.separator == "\t" and "\t" not in text
         if self.separator == SPACE or (spaces_for_tabs and TWO_NUMBERS.match(text.strip())):
             return _words(text) if _QUOTES.search(text) else text.split()
+        if text.lstrip().startswith(("(", "[")) and (pair := _BRACKETED.fullmatch(text.strip())):
+            text = pair[1]
         if '"' in text:
             whole = _continued(text, more)
             cells = next(csv.reader(whole, delimiter=self.separator, skipinitialspace=True))

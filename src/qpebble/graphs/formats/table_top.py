@@ -3,9 +3,10 @@
 import re
 
 from qpebble.graphs.draft import Draft, canonical
-from qpebble.graphs.formats.headers import end_columns, is_other_table
+from qpebble.graphs.formats.headers import end_columns, is_other_table, names_roles
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import last_line
+from qpebble.graphs.formats.separators import SPACE
 from qpebble.graphs.formats.table import Table, filled, is_number
 from qpebble.text import quoted
 
@@ -46,7 +47,9 @@ def _is_usual_header(table: Table, place: int) -> bool:
     # Below a row whose names are in use, this can only be the header of a second, joined file.
     if any(row.cells[0] in names and len(row.cells) == len(cells) for row in table.sample[:place]):
         return False
-    return as_nodes < 2 and max(ends) < max(len(row.cells) for row in below)
+    # Between spaces, names such as "Source Node" fall apart and no longer match the columns.
+    needed = len(cells) if table.separator == SPACE else max(ends) + 1
+    return as_nodes < 2 and needed <= max(len(row.cells) for row in below)
 
 
 def _is_title(table: Table, place: int) -> bool:
@@ -55,17 +58,16 @@ def _is_title(table: Table, place: int) -> bool:
         return any(filled(row.cells) > 1 for row in below)
     if is_number(cells[0]) or not cells[0] or _recurs(table, place, cells[:1]):
         return False
+    if cells[0].endswith(":") and not below[-1].cells[0].endswith(":"):
+        return True
     # Of the rows of words above rows of numbers, only the last can be a header.
     numeric = [all(map(is_number, filter(None, row.cells[:2]))) for row in below]
     words = numeric.index(True) if True in numeric else len(numeric)
     if not all(numeric[words:]) or len(numeric) <= 2 * words:
         return False
-    fits = any(abs(len(row.cells) - len(cells)) < 1 + _is_row_numbered(table) for row in below)
-    return words > 0 or not fits or cells[0].endswith(":")
-
-
-def _is_row_numbered(table: Table) -> bool:
-    return table.sample[-1].cells[0] == str(len(table.sample) - 1)
+    # R leaves its column of row numbers without a name.
+    row_numbers = below[-1].cells[0] == str(len(below))
+    return words > 0 or not any(len(row.cells) - len(cells) in (0, row_numbers) for row in below)
 
 
 def _recurs(table: Table, place: int, names: list[str]) -> bool:
@@ -119,7 +121,8 @@ def _is_other_header(table: Table, place: int, draft: Draft) -> bool:
             return True
     like_others = any(_pattern(other.cells[0]) == _pattern(row.cells[0]) for other in below)
     from_cytoscape = {"suid", "sharedname", "interaction"} & set(map(canonical, row.cells))
-    if from_cytoscape or (end_columns(row.cells, sure=False) and not like_others):
+    usual = end_columns(row.cells, sure=False) or names_roles(row.cells)
+    if from_cytoscape or (usual and not like_others):
         return True
     draft.note(
         f"Read line {row.line} as an edge, though {quoted(row.cell(0))} and {quoted(row.cell(1))} "

@@ -39,7 +39,12 @@ def plot_hunt(result: HuntResult, *, ax: Axes | None = None) -> Axes:
     roomy = max(len(steps), len(scene.path)) <= _MOST_LABELLED_STEPS
     ax.add_collection(LineCollection(list(points[scene.edges]), color="0.8", lw=0.7, zorder=1))
     ax.plot(
-        *points[scene.path].T, color=SKY, alpha=0.3, lw=9 if roomy else 6, label="shortest path"
+        *points[scene.path].T,
+        color=SKY,
+        alpha=0.3,
+        lw=9 if roomy else 6,
+        solid_capstyle="butt",
+        label="shortest path",
     )
     area = float(np.clip(1500 / len(points), 3, 28))
     ax.scatter(points[:, 0], points[:, 1], area, GREY, lw=0, zorder=2)
@@ -50,16 +55,18 @@ def plot_hunt(result: HuntResult, *, ax: Axes | None = None) -> Axes:
     if roomy:
         _draw_ports(ax, result, scene)
         _count_hidden(ax, result, scene)
-    _name_ends(ax, scene)
+    for node, words, side in scene.signposts():
+        _write_beside(ax, scene, node, words, 17 * side, 9)
     title = f"{result.graph.source}: {facts.ending(result)}"
     ax.set_title(as_text(title if len(title) <= 90 else title[:89] + "…"), fontsize=11, wrap=True)
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=4,
+        ncols=6,
         frameon=False,
         fontsize=8,
-        columnspacing=1.2,
+        columnspacing=1.0,
+        handletextpad=0.4,
         title=scene.caption,
         title_fontsize=8,
     )
@@ -98,7 +105,7 @@ def _draw_ports(ax: Axes, result: HuntResult, scene: Scene) -> None:
             if chosen and length:
                 head = {"arrowstyle": "-|>", "color": BLUE, "lw": 0, "mutation_scale": 16}
                 ax.annotate("", tuple(here + 0.68 * step), tuple(here), arrowprops=head, zorder=4)
-            if length < 0.04 * span or not (chosen or (few and length > 0.09 * span)):
+            if length < 0.04 * span or not (chosen or (few and length > 0.15 * span)):
                 continue
             x, y = here + step * min(0.42, 0.075 * span / length) * (1 if chosen else 0.8)
             box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": BLUE if chosen else "none"}
@@ -122,12 +129,6 @@ def _count_hidden(ax: Axes, result: HuntResult, scene: Scene) -> None:
     }.items():
         if degree > len(scene.ports[node]) > _MOST_LABELLED_PORTS:
             _write_beside(ax, scene, node, f"degree {degree:,}", 15, 7)
-
-
-def _name_ends(ax: Axes, scene: Scene) -> None:
-    _write_beside(ax, scene, scene.path[0], f"start {scene.tag(scene.path[0])}", 15, 9)
-    if scene.treasure is not None:
-        _write_beside(ax, scene, scene.treasure, f"treasure {scene.tag(scene.treasure)}", -17, 9)
 
 
 def _write_beside(ax: Axes, scene: Scene, node: int, text: str, rise: int, size: int) -> None:

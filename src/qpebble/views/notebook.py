@@ -17,6 +17,7 @@ from qpebble.text import printable
 from qpebble.theory.comparison import Comparison
 from qpebble.theory.plan import Plan
 from qpebble.views import code_plot, facts, hunt_plot
+from qpebble.views.summary import result_facts
 
 _MOST_ROWS = 12
 _DPI = 90
@@ -45,7 +46,7 @@ def _result(result: HuntResult) -> list[str]:
     rounds = _table(("round", "node", "degree", "port", "why"), _ends(rows))
     return [
         _picture(lambda ax: hunt_plot.plot_hunt(result, ax=ax), hunt_plot.SIZE),
-        _facts([*facts.setup_facts(result), *facts.outcome_facts(result)]),
+        _facts(result_facts(result)),
         rounds if rows and result.trials == 1 else "",
         _notes(result.notes),
     ]

@@ -142,12 +142,12 @@ def front_runners(bars: list[Bar]) -> list[Bar]:
 
 
 def estimate_of(result: HuntResult, one: Round) -> FloatArray | None:
-    """The Bloch vector that `nearest` read off its counts. Its axes are at right angles."""
+    """The Bloch vector that `nearest` fitted to its counts."""
     if result.decoder != "nearest" or not one.axes:
         return None
     counts = np.array(one.counts, dtype=np.float64)
     means = (counts[:, 0] - counts[:, 1]) / np.maximum(counts.sum(axis=1), 1)
-    return np.asarray(means @ np.array(one.axes))
+    return np.asarray(np.linalg.lstsq(one.axes, means, rcond=1e-9)[0], dtype=np.float64)
 
 
 def nearest_states(states: FloatArray, estimate: FloatArray, one: Round) -> list[Contender]:

@@ -45,10 +45,18 @@ class Scene:
     ports: dict[int, list[tuple[int, int]]]
     caption: str
 
-    def tag(self, node: int) -> str:
-        """A name short enough to stand beside its node."""
-        name = self.names[node]
-        return name if len(name) <= _LONGEST_TAG else name[: _LONGEST_TAG - 1] + "…"
+    def signposts(self) -> list[tuple[int, str, int]]:
+        """Each end of the path, its words, and their side: 1 above or -1 below, off the path."""
+        posts = []
+        for role, node, beside, usual in (
+            ("start", self.path[0], self.path[:2][-1], 1),
+            ("treasure", self.treasure, self.path[-2:][0], -1),
+        ):
+            if node is not None:
+                name, rise = self.names[node], self.points[node, 1] - self.points[beside, 1]
+                tag = name if len(name) <= _LONGEST_TAG else name[: _LONGEST_TAG - 1] + "…"
+                posts.append((node, f"{role} {tag}", int(np.sign(rise)) or usual))
+        return posts
 
 
 def scene_of(result: HuntResult) -> Scene:

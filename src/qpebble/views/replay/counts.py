@@ -29,8 +29,8 @@ def counts_panel(result: HuntResult, one: Round) -> dict[str, Any]:
 
 def _rule(result: HuntResult, tau: float | None) -> str:
     if tau is not None:
-        needs = "run uniform, which is to come every time" if tau == 1 else "reach the threshold τ"
-        return f"Each basis has a + and a − outcome. Exactly one of them all must {needs}."
+        needs = "run uniform: come every time" if tau == 1 else "reach the threshold τ"
+        return f"Each basis has a + and a − outcome. Exactly one outcome must {needs}."
     return {
         "nearest": "The frequencies along the axes give an estimate of the state.",
         "adaptive": "The agent picks its axes as it goes, and stops once it is sure.",

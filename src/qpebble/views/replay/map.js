@@ -97,19 +97,21 @@ function drawMap(step, camera, follow, resting) {
   for (const node of seen("wrong")) marks.wrong(overlay, at(node));
   for (const node of seen("failed")) marks.failure(overlay, at(node));
   marks.agent(overlay, onScreen(camera.agent));
-  const startIsBusy = map.walk[step] === map.path[0] && round?.degree > 1;
-  if (!startIsBusy) nameNode("start", map.path[0], at, -22, size);
-  if (map.treasure !== null) nameNode("treasure", map.treasure, at, 24, size);
-  if (resting && round) drawPorts(round, map.walk[step], at);
+  // At a busy node the ports need the room, and the caption gives the name.
+  const posts = map.signposts.filter(([node]) => node !== map.walk[step] || !(round?.degree > 4));
+  const boxes = posts.flatMap(([node, words, side]) => drawSignpost(at(node), words, side, size));
+  if (resting && round) drawPorts(round, map.walk[step], at, boxes);
   drawInset(follow, size, camera, walked);
 }
 
-function nameNode(role, node, at, drop, [width, height]) {
-  const [x, y] = at(node);
-  if (x < 0 || x > width || y < 0 || y > height) return;
-  const label = write(overlay, "halo", [x, y + drop], `${role} ${map.tags[node]}`);
-  const half = label.getComputedTextLength() / 2 + 2;
-  label.setAttribute("x", clamp(x, half, width - half));
+/** Gives the boxes that it covers, each as its centre and its size. */
+function drawSignpost([x, y], words, side, [width, height]) {
+  if (x < 0 || x > width || y < 0 || y > height) return [];
+  const label = write(overlay, "halo", [x, y - 23 * side], words);
+  const length = label.getComputedTextLength() + 4;
+  const centre = [clamp(x, length / 2, width - length / 2), y - 23 * side];
+  label.setAttribute("x", centre[0]);
+  return [[centre, [length, 10]]];
 }
 
 function drawExits(round, node, at) {
@@ -122,9 +124,9 @@ function drawExits(round, node, at) {
 }
 
 /** Numbers the edges at the agent's node, the chosen one first, as far as there is room. */
-function drawPorts(round, node, at) {
+function drawPorts(round, node, at, boxes) {
   const from = at(node);
-  const used = [[from, [22, 22]]];
+  const used = [[from, [22, 22]], ...boxes];
   const isTaken = (port) => port === round.port && !round.failed;
   for (const [port, other] of map.ports[node].toSorted((a, b) => isTaken(b[0]) - isTaken(a[0]))) {
     const [size, length] = [badgeSize(port, isTaken(port)), distance(from, at(other)) || 1];

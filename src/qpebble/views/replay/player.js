@@ -24,10 +24,12 @@ function describe() {
   $("slider").ariaValueText = $("position").textContent;
   for (const id of ["first", "previous"]) $(id).ariaDisabled = step === 0;
   for (const id of ["next", "last"]) $(id).ariaDisabled = step === END;
+  const kept = panels.pebble ? " The panels show the last round." : "";
+  const aside = story.cut ? ` Only the first ${grouped(END)} rounds were kept.` : kept;
   $("caption").replaceChildren(
     ...(step < END
       ? ["At node ", html("bdi", round.node), ` ${round.move} `, html("strong", round.why)]
-      : [html("strong", `${story.ending}.`), panels.pebble ? " The panels show the last round." : ""]),
+      : [html("strong", `${story.ending}.`), aside]),
   );
   describeMap(step);
   if (!round) return;

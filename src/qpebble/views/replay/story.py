@@ -3,13 +3,14 @@
 from typing import Any
 
 from qpebble.protocol.result import HuntResult
-from qpebble.protocol.walk import Round
+from qpebble.protocol.walk import MAX_TRACED_ROUNDS, Round
 from qpebble.text import printable
 from qpebble.views import facts
 from qpebble.views.replay.circuit import circuit_panel
 from qpebble.views.replay.counts import counts_panel
 from qpebble.views.replay.pebble import globes_of, pebble_panel
 from qpebble.views.scene import Scene, scene_of
+from qpebble.views.summary import result_facts
 
 _AGENT = "An agent with no memory sees only the numbered exits of its node, called ports."
 _QUBITS = (
@@ -27,15 +28,16 @@ _IDEAS = {
 
 def story_of(result: HuntResult) -> dict[str, Any]:
     scene, ending = scene_of(result), printable(facts.ending(result))
-    rows = [*facts.setup_facts(result), *facts.outcome_facts(result)]
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    rows = [*result_facts(result), ("made with", versions)]
     return {
         "title": f"A treasure hunt on {printable(result.graph.source)}",
         "idea": _IDEAS.get(result.encoding, _QUBITS),
         "found": result.ending == "found",
         "ending": ending[0].upper() + ending[1:],
+        "cut": len(result.rounds) == MAX_TRACED_ROUNDS,
         "trials": f"the first of {result.trials:,} trials" if result.trials > 1 else "",
-        "facts": [(label, printable(value)) for label, value in [*rows, ("made with", versions)]],
+        "facts": [(label, printable(value)) for label, value in rows],
         "notes": [printable(note) for note in result.notes],
         "map": _map(scene),
         "globes": globes_of(result),
@@ -52,7 +54,7 @@ def _map(scene: Scene) -> dict[str, Any]:
         "treasure": scene.treasure,
         "pebbles": scene.pebbles,
         "ports": scene.ports,
-        "tags": {n: scene.tag(n) for n in {*scene.walk, scene.treasure} if n is not None},
+        "signposts": scene.signposts(),
         "caption": scene.caption,
     }
 

@@ -1,0 +1,101 @@
+"""Draw docs/figures/hunt.png and replay.png: python tools/make_pictures.py (needs Chromium)."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import networkx as nx
+from matplotlib.figure import Figure
+from playwright.sync_api import sync_playwright
+
+import qpebble
+from qpebble.views import plot_code, plot_hunt, plot_round
+from qpebble.views.scene import scene_of
+from qpebble.views.style import save_figure
+
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+ROUND = 3
+
+
+def draw_idea():
+    graph = nx.florentine_families_graph()
+    result = qpebble.hunt(
+        graph, start="Pazzi", treasure="Bischeri", noise="depolarizing:0.02", seed=1
+    )
+    one, scene = result.rounds[ROUND - 1], scene_of(result)
+    figure = Figure(figsize=(12, 4.3), layout="constrained")
+    panels = figure.subfigures(1, 3, width_ratios=[5.1, 3.3, 3.6])
+    walk, state, counts = (panel.subplots() for panel in panels)
+
+    plot_hunt(result, ax=walk)
+    walk.set(aspect="auto", xlim=(-0.09, 1.09), ylim=(-0.04, scene.points[:, 1].max() + 0.04))
+    for text in walk.texts:
+        text.set(text=text.get_text().split(" ")[0], size=10)
+    agent = scene.points[scene.walk[ROUND - 1]]
+    walk.plot(*agent, "o", ms=16, mfc="none", mec="black", mew=2, zorder=8, label="agent")
+    marks = dict(zip(*walk.get_legend_handles_labels()[::-1], strict=True))
+    names = ["agent", "pebble", "treasure"]
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "markerscale": 0.8}
+    walk.legend([marks[name] for name in names], names, ncols=3, frameon=False, **below)
+    plot_code(qpebble.code("paper", result.max_degree), port=one.pebble, ax=state)
+    plot_round(result, ROUND, ax=counts)
+    counts.child_axes[0].remove()
+    counts.set_xlim(counts.spines["bottom"].get_bounds())
+    counts.set_xticks(range(result.max_degree), map(str, range(result.max_degree)), size=10)
+    counts.set_xlabel("port that the outcome names", x=0.5)
+    counts.texts[0].set(text="τ", y=result.threshold + 0.01, size=12)
+
+    steps = [
+        (
+            "1. Pebbles mark the way",
+            "The agent has no memory, and sees\nonly the numbered ports of its node.",
+        ),
+        (
+            "2. A pebble emits qubits",
+            f"Their state stands for the port\nto take: here, port {one.pebble}.",
+        ),
+        (
+            "3. The agent measures them",
+            f"Despite the noise, only port {one.port}\nreaches the threshold τ.",
+        ),
+    ]
+    for panel, ax, (step, words) in zip(panels, (walk, state, counts), steps, strict=True):
+        ax.set_title("")
+        panel.suptitle(f"{step}\n\n", size=15, weight="bold")
+        panel.text(0.5, 0.9, words, size=11.5, color="0.3", ha="center", va="top")
+    save_figure(figure, FIGURES / "hunt.png", dpi=130)
+
+
+def photograph_page(chromium):
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        file = Path(folder) / "hunt.html"
+        qpebble.hunt("karate", seed=1, html=file)
+        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+        size = {"width": 1280, "height": 820}
+        page = browser.new_page(viewport=size, device_scale_factor=1.5, reduced_motion="reduce")
+        page.goto(file.as_uri())
+        for _ in range(ROUND - 1):
+            page.keyboard.press("ArrowRight")
+        panels = page.locator("main").bounding_box()
+        clip = {
+            "x": 0,
+            "y": 0,
+            "width": size["width"],
+            "height": panels["y"] + panels["height"] + 10,
+        }
+        page.screenshot(path=FIGURES / "replay.png", clip=clip)
+        browser.close()
+
+
+if __name__ == "__main__":
+    draw_idea()
+    photograph_page(shutil.which("chromium") or sys.exit("replay.png needs chromium on the PATH."))

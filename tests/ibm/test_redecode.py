@@ -16,7 +16,7 @@ def saved(tmp_path):
 
 
 def test_all_trials_of_a_device_run_are_decoded_again(saved):
-    old, file = saved(backend="fake:auckland", shots=30, trials=500, noise="persistent:0.05")
+    old, file = saved(backend="fake:auckland", shots=43, trials=500, noise="persistent:0.05")
     before = file.read_bytes()
     same = qpebble.show(file, assume_error=old.assumed_error)
     assert (same.successes, same.rounds) == (old.successes, old.rounds)

@@ -106,6 +106,8 @@ def hunt_on_device(
         if payer:
             note(f"the run is kept in {save}.")
         device_run = DeviceRun(order, graph, ledger, lambda: service, save)
+        # A live hunt on a real device tells of each job, and a bar would run over those notes.
+        progress = None if payer and live else progress
         with device_run.guarded():
             outcome = device_run.advance(hunt, wait=not no_wait, progress=progress)
     if isinstance(outcome, HuntResult):

@@ -38,7 +38,7 @@ def _error(error: Observed) -> str:
     calibrated = f"{error.calibrated:.4f} calibrated"
     if error.observed is None:
         return calibrated
-    return f"{error.observed:.4f} ± {error.standard_error or 0:.4f} observed, {calibrated}"
+    return f"{error.observed:.4f} ± {error.standard_error or 0:.2g} observed, {calibrated}"
 
 
 def _worst_qubits(run: Summary) -> Rows:

@@ -9,6 +9,7 @@ given to one task; no two overlap.
 Run files hold packings, so this order of dealing must never change.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -25,8 +26,8 @@ MAX_EXECUTIONS = 10**7
 MAX_SETTINGS = 20_000
 """Beyond this, the angles of one job take tens of megabytes."""
 
-_USUAL_PAIRS = 150
 _CELLS_A_SETTING = 16
+_LEAST_PAIRS = 32
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -124,9 +125,10 @@ def pack(tasks: Tasks, width: int, rng: np.random.Generator) -> list[Packing]:
     if not tasks.shots.any():
         return []
     whole = _pieces(tasks, width, rng)
-    jobs = -(-whole.executions // MAX_EXECUTIONS)
+    pairs = _pairs(len(whole.states), width, int(tasks.shots.max()))
+    jobs = -(-_fitted(whole, pairs).executions // MAX_EXECUTIONS)
     while True:
-        parts = list(_split(whole, jobs))
+        parts = [_fitted(part, pairs) for part in _split(whole, jobs)]
         if all(part.executions <= MAX_EXECUTIONS for part in parts):
             return parts
         jobs += 1
@@ -146,23 +148,30 @@ def _pieces(tasks: Tasks, width: int, rng: np.random.Generator) -> Packing:
             f" device takes {MAX_SETTINGS:,}. Use fewer pebbles or trials, or --encoding sphere."
         )
     order = np.argsort(setting, kind="stable")
-    return _fitted(
-        Packing(
-            width=width,
-            states=settings[:, :3],
-            axes=settings[:, 3:],
-            setting=setting[order],
-            task=used[order] % len(tasks),
-            length=length[used[order]],
-            shots=1,
-        )
+    return Packing(
+        width=width,
+        states=settings[:, :3],
+        axes=settings[:, 3:],
+        setting=setting[order],
+        task=used[order] % len(tasks),
+        length=length[used[order]],
+        shots=1,
     )
 
 
-def _fitted(packing: Packing) -> Packing:
-    """Choose the shots: few enough that a setting spreads over many qubits and wastes few."""
+def _pairs(settings: int, width: int, most_shots: int) -> int:
+    """Enough pairs of circuits that few shots are wasted and each setting has the mean error.
+
+    Over c cells, a setting's error is off the mean by the qubits' spread over c at most. With
+    c = √n / 2 for n shots, that stays far below the shot noise.
+    """
+    cells = max(_CELLS_A_SETTING, math.isqrt(most_shots) // 2) * settings
+    return max(_LEAST_PAIRS, -(-min(cells, _CELLS_A_SETTING * MAX_SETTINGS) // width))
+
+
+def _fitted(packing: Packing, pairs: int) -> Packing:
+    """The packing with the fewest shots that fit it into so many pairs."""
     settings = len(packing.states)
-    pairs = max(min(settings, _USUAL_PAIRS), -(-_CELLS_A_SETTING * settings // packing.width))
     # Each setting may leave its last cell nearly empty.
     full_cells = pairs * packing.width - settings
     return replace(packing, shots=-(-int(packing.length.sum()) // (2 * full_cells)))
@@ -176,7 +185,7 @@ def _split(whole: Packing, jobs: int) -> Iterator[Packing]:
         kept = length > 0
         if kept.any():
             setting, task = whole.setting[kept], whole.task[kept]
-            yield _fitted(replace(whole, setting=setting, task=task, length=length[kept]))
+            yield replace(whole, setting=setting, task=task, length=length[kept])
 
 
 def _totals(groups: IntArray, values: IntArray, size: int) -> IntArray:

@@ -43,6 +43,7 @@ def test_a_run_of_version_1_opens_whole():
     ("change", "message"),
     [
         (lambda text: text[:500], "not whole JSON"),
+        (lambda text: text.replace('"success": 0.99', '"success": NaN'), "for a number"),
         (lambda text: "[1]", "no saved run"),
         (lambda text: text.replace('"version": 1,\n', '"version": 2,\n'), "Upgrade"),
         (lambda text: text.replace('"trials": 20', '"trials": 2'), "damaged"),
@@ -61,8 +62,10 @@ def test_no_damaged_field_ends_in_a_traceback(data, tmp_path):
     stored = json.loads(FROZEN.read_text())
     stored["result"] |= {"trials": 1, "successes": 1, "failures": 0}
     part = data.draw(st.sampled_from([stored["result"], stored["result"]["rounds"][0]]))
-    value = data.draw(st.sampled_from([None, -1, 0, 2.5, "x", [], [[]], {}, float("nan")]))
+    value = data.draw(
+        st.sampled_from([None, -1, 0, 2.5, "x", [], [[]], {}, float("nan"), 10**400, 10**30])
+    )
     part[data.draw(st.sampled_from(sorted(part)))] = value
     (tmp_path / "run.json").write_text(json.dumps(stored))
-    for flags in ([], ["--json"]):
+    for flags in ([], ["--json"], ["--html", tmp_path / "page.html"]):
         assert run("show", tmp_path / "run.json", *flags).status in (0, 2)

@@ -38,7 +38,7 @@ def resolve_profile(spec: str | os.PathLike[str]) -> Profile:
     if not (os.fspath(spec).lower().endswith(".toml") or os.path.isfile(spec)):
         raise unknown_name("backend", os.fspath(spec), _FORMS)
     options, file = read_toml(spec, what="profile"), quoted(os.fspath(spec))
-    if (version := options.pop("version", VERSION)) != VERSION:
+    if (version := str(options.pop("version", VERSION))) != str(VERSION):
         raise InputError(
             f"profile {file} has version {quoted(version)}, and this qpebble reads version"
             f" {VERSION}. Upgrade qpebble, or correct the line."

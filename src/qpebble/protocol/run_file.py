@@ -6,6 +6,7 @@ has `hunt`, its options, and `device`, its jobs; it has no `result` until they a
 """
 
 import json
+import math
 import os
 import shlex
 from dataclasses import MISSING, fields
@@ -14,6 +15,7 @@ from typing import Any, get_type_hints
 from qpebble.atomic import write_atomically
 from qpebble.errors import InputError
 from qpebble.graphs import PortGraph
+from qpebble.look import MAX_SHOTS
 from qpebble.protocol.result import HuntResult
 from qpebble.text import MIB, describe_file, quoted, read_text
 
@@ -46,7 +48,7 @@ def read_run(path: str | os.PathLike[str]) -> dict[str, Any]:
     file = describe_file(path, "run file")
     text = read_text(path, what="run file", limit=MAX_SIZE)
     try:
-        stored = json.loads(text)
+        stored = json.loads(text, parse_float=_finite, parse_constant=_finite, parse_int=_whole)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{file} is not whole JSON ({error}). Give a file that `qpebble hunt --save` wrote."
@@ -103,6 +105,17 @@ def resume_command(path: str | os.PathLike[str]) -> str:
     return f"qpebble resume {shlex.quote(os.fspath(path))}"
 
 
+def _finite(number: str) -> float:
+    if not math.isfinite(value := float(number)):
+        raise ValueError(f"it holds {quoted(number)} for a number")
+    return value
+
+
+def _whole(number: str) -> int:
+    _finite(number)
+    return int(number)
+
+
 def _contradiction(result: HuntResult) -> str | None:
     if result.trials < 1 or not 0 <= result.successes <= result.trials - result.failures:
         return "the number of trials"
@@ -115,6 +128,8 @@ def _contradiction(result: HuntResult) -> str | None:
         degree = result.graph.degrees[result.graph.index(one.node)]
         if one.degree != degree or not 0 <= (one.port or 0) < degree:
             return "a round's port"
+        if not all(0 <= seen <= MAX_SHOTS for row in one.counts for seen in row):
+            return "a round's counts"
         pairs = [len(row) for row in one.counts] == [2] * len(one.axes)
         if one.axes and not (pairs and all(len(axis) == 3 for axis in one.axes)):
             return "a round's counts"

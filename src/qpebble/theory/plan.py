@@ -81,10 +81,8 @@ class Plan(Displayable):
         return asdict(self) | {"notes": list(self.notes)}
 
     def __repr__(self) -> str:
-        return (
-            f"<Plan {self.encoding} + {self.decoder} at Δ={self.degree}, D={self.distance}:"
-            f" {self.shots_per_node} shots a node>"
-        )
+        cost = "" if self.shots_per_node is None else f": {self.shots_per_node:,} shots a node"
+        return f"<Plan {self.encoding} + {self.decoder}, Δ={self.degree}, D={self.distance}{cost}>"
 
 
 def make_plan(

@@ -60,7 +60,8 @@ def outcome_facts(result: HuntResult) -> Rows:
         rate = f"{result.successes:,} of {result.trials:,} = {chance(result.success_rate)}"
         rows.append(("success", f"{rate}, 95% interval {chance(low)} to {chance(high)}"))
     predicted = result.predicted_success
-    rows.append(("exact success", "no exact form" if predicted is None else chance(predicted)))
+    exact = "no exact form" if predicted is None else chance(predicted)
+    rows.append(("predicted success" if result.device else "exact success", exact))
     if result.success_bound is not None:
         rows.append(("bound", _bound(result.success_bound, result.theorem)))
     if result.max_rounds > result.distance and result.mean_rounds is not None:

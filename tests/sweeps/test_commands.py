@@ -49,6 +49,7 @@ def test_a_sweep_in_which_nothing_can_run_is_bad_input():
         ("trials = [1, 2]", "sets trials"),
         ("seed = true", "sets seed"),
         ("out = 3", "quotes"),
+        ('out = ""', "empty"),
         ("max-failures = 1\nmax_failures = 2", "twice"),
     ],
 )
@@ -61,7 +62,7 @@ def test_a_bad_config_is_refused(tmp_path, line, words):
 
 def test_a_graph_file_is_found_beside_its_config(tmp_path):
     (tmp_path / "1..2.txt").write_text("a b\nb c\n")
-    (config := tmp_path / "sweep.toml").write_text('graphs = ["1..2.txt"]\ntrials = 3\n')
+    (config := tmp_path / "sweep.toml").write_text('graphs = ["1..2.txt"]\ntrials = "3e0"\n')
     (point,) = run("sweep", "--config", config, "--json").json["points"]
     assert (point["graph"], point["distance"]) == ("1..2.txt", 2)
 

@@ -71,6 +71,7 @@ def test_the_map_has_both_limits(table):
     s = np.sin(math.pi / (2 * np.array([4, 8])))
     assert paper.get_ydata() == pytest.approx(s**2 / (1 + s**2))
     assert true.get_ydata() == pytest.approx(s / (1 + s))
+    assert figure.axes[0].get_ylim()[1] > true.get_ydata().min()
     rows = table.query("shots_per_basis == 30 and decoder == 'nearest'")
     assert (
         figure.axes[0].collections[0].get_array().T.ravel().tolist() == rows.success_rate.tolist()
@@ -107,3 +108,12 @@ def test_frames_that_cannot_be_drawn_are_refused(table):
         plot(pd.concat([table, table.assign(trials=200)]))
     with pytest.raises(InputError, match="--where"):
         plot(sweep("star:3", shots="1..17", trials=1), x="error")
+
+
+def test_a_notebook_can_show_the_figure(table):
+    assert plot(table.head(1))._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_label_names_the_noise_although_the_decoder_follows_from_it():
+    table = sweep("star:4", noise=["none", "depolarizing:0.1"], shots="5..7", trials=5)
+    assert keys(plot(table))[:2] == ["uniform, e = 0", "threshold, e = 0.1"]

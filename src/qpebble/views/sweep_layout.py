@@ -30,7 +30,8 @@ _FOLLOWS = {
     "placement": ("on_failure", "max_rounds"),
     "on_failure": ("max_rounds",),
 }
-_SHARED = ("graph", "family", "encoding", "decoder", "noise", "model", "shots_given")
+_SHARED = ("graph", "family", "encoding", "decoder", "noise", "model", "shots_given", "budget")
+_MAIN = ("encoding", "decoder", "model", "error", "shots_given")
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,15 @@ def arrange(rows: Sequence[Row], axes: Sequence[str], group: str | None) -> Layo
         chosen = group or max(parting, key=lambda name: distinct(rows, [name]))
         by_curve = [chosen]
         by_panel = _telling(rows, [name for name in parting if name != chosen], by_curve)
+    # A main setting is named even if another gives it away, as an encoding does its decoder.
+    for name in _MAIN:
+        named = (*by_curve, *by_panel, *_along(axes))
+        if name not in named and distinct(rows, [name]) > 1 and "noise" not in named:
+            (by_curve if _telling(rows, [name], by_panel) else by_panel).append(name)
     panels: dict[str, dict[str, list[Row]]] = {}
     numbers = [name for name in (*by_panel, *by_curve) if name in (*NUMERIC, "shots_given")]
+    if "graph" in by_curve:
+        numbers += _SIZES
     for row in sorted(rows, key=lambda row: [row[name] or 0 for name in numbers]):
         curves = panels.setdefault(label(row, by_panel), {})
         curves.setdefault(label(row, by_curve), []).append(row)
@@ -102,15 +110,18 @@ def suits_log(values: Sequence[float]) -> bool:
 
 def _parting(rows: Sequence[Row], axes: Sequence[str], group: str | None) -> list[str]:
     """The fewest settings that tell the curves apart."""
-    along = [*axes, *(name for axis in axes for name in _FOLLOWS.get(axis, ()))]
     family = ["family"] if set(axes) & set(_SIZES) else []
-    settings = [name for name in (*family, *_PLACE, *_PROTOCOL) if name not in along]
+    settings = [name for name in (*family, *_PLACE, *_PROTOCOL) if name not in _along(axes)]
     # The protocol comes before what merely follows from it, such as a default for the rounds.
     settings.sort(key=lambda name: name in ("instance", "max_rounds"))
     parting = _telling(rows, settings, [group] if group else [])
     # Where two points would still share a place on a curve, something else sets them apart.
     known = [*axes, *parting, *([group] if group else [])]
     return parting + _telling(rows, [*_SIZES[:2], *_all_but(), "key"], known)
+
+
+def _along(axes: Sequence[str]) -> list[str]:
+    return [*axes, *(name for axis in axes for name in _FOLLOWS.get(axis, ()))]
 
 
 def _telling(rows: Sequence[Row], names: Sequence[str], known: Sequence[str]) -> list[str]:

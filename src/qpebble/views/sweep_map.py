@@ -44,6 +44,14 @@ def draw_map(axes: Axes, rows: Sequence[Row], everywhere: Sequence[Row], log_x: 
     return mesh
 
 
+def show_limits(panels: Sequence[Axes]) -> None:
+    """Widen the shared error axis until a part of each limit is in sight."""
+    low, high = panels[0].get_ylim()
+    for limits in (np.asarray(line.get_ydata()) for panel in panels for line in panel.lines):
+        low, high = min(low, limits.max() / 1.1), max(high, limits.min() * 1.1)
+    panels[0].set_ylim(low, high)
+
+
 def _limits(rows: Sequence[Row]) -> list[tuple[str, tuple[list[int], list[float]], str, str]]:
     """Both limits are about e in ρ = (1-e)ψ + eσ, and so are drawn for such noise alone."""
     model, encoding = rows[0]["model"], rows[0]["encoding"]
@@ -60,7 +68,7 @@ def _limits(rows: Sequence[Row]) -> list[tuple[str, tuple[list[int], list[float]
 
 def _edges(values: Sequence[float], log: bool) -> FloatArray:
     middles = np.log(values) if log else np.array(values, dtype=np.float64)
-    steps = np.diff(middles) if len(middles) > 1 else np.array([abs(middles[0]) or 1.0])
+    steps = np.diff(middles) if len(middles) > 1 else np.array([abs(middles[0]) / 5 or 0.01])
     edges = np.append(
         middles - np.append(steps[0], steps)[: len(middles)] / 2, middles[-1] + steps[-1] / 2
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
 import textwrap
@@ -9,19 +10,21 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
 from qpebble.api.runs import check_outputs
 from qpebble.errors import InputError, unknown_name
 from qpebble.experiments.sweeps.frame import read_tables
 from qpebble.views.style import as_text, figure_format, save_figure
 from qpebble.views.sweep_curves import Y_LABELS, draw_curve, legend, looks, set_y
 from qpebble.views.sweep_layout import Layout, arrange, most_varied, suits_log
-from qpebble.views.sweep_map import MAP_AXES, draw_map
+from qpebble.views.sweep_map import MAP_AXES, draw_map, show_limits
 from qpebble.views.sweep_settings import NUMERIC, Row, rows_of, setting, shown
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -29,6 +32,14 @@ KINDS = (*Y_LABELS, "map")
 SCALES = ("linear", "log")
 _DPI = 300
 _MOST_TICKS = 7
+
+
+class _ShownFigure(Figure):
+    """Jupyter shows a plain figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(content := io.BytesIO(), format="png")
+        return content.getvalue()
 
 
 def plot(
@@ -142,13 +153,11 @@ def _log_x(rows: list[Row], x: str, scale: str | None) -> bool:
 
 
 def _canvas(layout: Layout, title: str) -> tuple[Figure, list[Axes]]:
-    from matplotlib.figure import Figure
-
     count = len(layout.panels)
     columns = 2 if count == 4 else min(count, 3)
     lines = math.ceil(count / columns)
     size = (6.4, 3.9) if count == 1 else (3.2 * columns + 1.4, 2.7 * lines + 0.8)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = _ShownFigure(figsize=size, layout="constrained")
     panels: list[Axes] = []
     for number, name in enumerate(layout.panels, 1):
         panel = figure.add_subplot(lines, columns, number, sharey=panels[0] if panels else None)
@@ -180,6 +189,7 @@ def _maps(figure: Figure, panels: list[Axes], layout: Layout, rows: list[Row], l
     for panel, curves in zip(panels, layout.panels.values(), strict=True):
         mesh = draw_map(panel, curves[""], rows, log)
         _label_y(panel, NUMERIC["error"])
+    show_limits(panels)
     figure.colorbar(mesh, ax=panels, label=Y_LABELS["success"])
     if keys := max((list(panel.lines) for panel in panels), key=len):
         figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
@@ -194,8 +204,6 @@ def _label_y(panel: Axes, label: str) -> None:
 
 
 def _set_x(panel: Axes, rows: list[Row], x: str, log: bool) -> None:
-    from matplotlib.ticker import MaxNLocator, NullFormatter
-
     panel.set_xlabel(NUMERIC.get(x, x.replace("_", " ")))
     if x not in NUMERIC:
         names = [_fitted(name, 24) for name in _names(rows, x)]

@@ -1,6 +1,7 @@
 """A sweep's options from a TOML file. Its keys are the flags' names."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
     file, content = describe_file(path, "config"), read_toml(path, what="config")
     if list(content) == ["sweep"] and isinstance(content["sweep"], dict):
         content = content["sweep"]
-    if (version := content.pop("version", VERSION)) != VERSION:
+    if (version := str(content.pop("version", VERSION))) != str(VERSION):
         raise InputError(
             f"{file} has version {quoted(version)}, and this qpebble reads version {VERSION}."
             " Upgrade qpebble, or correct the line."
@@ -55,6 +56,11 @@ def _value(name: str, value: object, file: str, folder: Path) -> object:
         raise InputError(f"{file} sets {name} to {quoted(value)}. Give {kind}.")
     if not isinstance(value, str):
         return value
+    if not value.strip():
+        raise InputError(f"{file} leaves {name} empty. Give a value, or delete the line.")
+    if name in _SINGLE and name not in _TEXT:
+        with suppress(ValueError):
+            return int(value) if value.isdigit() else float(value)
     beside = folder / os.path.expanduser(value)
     if name == "backend":
         return str(beside) if value.lower().endswith(".toml") else value

@@ -56,6 +56,8 @@ NUMBERS, LETTERS = "1~2, 2~3", "a~b, b~c"
         ('"SUID","interaction","name"\n"71","pp","a (pp) b"\n"72","pp","b (pp) c"\n', LETTERS),
         ("id_1,id_2\n1,2\n2,3\n", NUMBERS),
         ("Source Node Target Node\n1 2 0.5\n2 3 0.5\n", NUMBERS),
+        ("[1, 2]\n[2, 3]\n", NUMBERS),
+        ("from to\n---- ---\na b\nb c\n", LETTERS),
         ("(1, 2),\n(2, 3)\n", NUMBERS),
         ("['a', 'b']\n['b', 'c']\n", LETTERS),
         ("| Source | Target |\n|---|:--|\n| a | b |\n| b | c |\n", LETTERS),
@@ -252,12 +254,15 @@ def test_refuses_invalid_ports(tmp_path, rows, message):
         read(tmp_path, "source,target,source_port,target_port\n" + rows)
 
 
-@pytest.mark.parametrize("separator", [" ", "\t", ", "])
-def test_plain_blocks_agree_with_single_rows(tmp_path, monkeypatch, separator):
+@pytest.mark.parametrize(
+    "row",
+    ["{} {}", "{}\t{}\t1.5", "{}, {}", '"{}";"{}";;"é #"', "{} {} {{}}", "{} {} {{'weight': 2}}"],
+)
+def test_plain_blocks_agree_with_single_rows(tmp_path, monkeypatch, row):
     names = [str(n * 7 % 101) for n in range(900)]
     names[300:400] = [f"n{name}" for name in names[300:400]]
     names[500], names[601], names[702] = "007", "é", "12345678901"
-    rows = [separator.join((a, b, "1.5")) for a, b in zip(names[::2], names[1::2], strict=True)]
+    rows = [row.format(a, b) for a, b in zip(names[::2], names[1::2], strict=True)]
     text = "\n".join([*rows[:99], "# remark", *rows[99:]]) + "\n"
     monkeypatch.setattr(lines, "_BLOCK", 100)
     fast = read(tmp_path, text)

@@ -99,7 +99,7 @@ class _Reader:
         pieces = blocks(table.text, table.position(line))
         for block in pieces:
             if plain and plain.add(block):
-                self._unused.update(set(range(len(columns.rows[0].cells))) - self._used)
+                self._look_at_rest(columns.rows[0], {})
             else:
                 # A quoted cell may run on into the next block.
                 rest = chain([block], pieces if '"' in block else ())
@@ -195,7 +195,9 @@ class _Reader:
                 f"it has {width} cells under a header of {names}. Put quotes around a name that "
                 "holds the separator, or ignore further cells with --format edges.",
             )
-        self._unused.update(p for p in range(width) if p not in self._used and row.cells[p])
+        self._unused.update(
+            p for p in range(width) if p not in self._used and row.cells[p] not in ("", "{}")
+        )
         if row.cells[-1].startswith("{"):
             attributes |= ports_in(row.cells[-1])
 

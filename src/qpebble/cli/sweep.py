@@ -64,6 +64,7 @@ def sweep(
     """Run hunts at every point of a grid, and store the counts.
 
     A repeated flag spans the grid, and so does a range: FIRST..LAST:STEP or FIRST..LAST:xFACTOR.
+
     Running again does only what is missing.
     """
     given = {name: value for name, value in locals().items() if name != "as_json"}

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -86,6 +86,9 @@ def local_pool(workers: int) -> Iterator[Pool]:
         workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
     )
     try:
+        with _deaf_to_interrupts():
+            # The first task starts the processes, which inherit the deafness for their imports.
+            executor.submit(int)
         yield Pool(executor, lambda: workers)
     except BrokenProcessPool as error:
         raise BackendError(
@@ -94,6 +97,15 @@ def local_pool(workers: int) -> Iterator[Pool]:
         ) from error
     finally:
         executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGINT, handler or signal.SIG_DFL)
+        yield
 
 
 def _serve(parent: int) -> None:

@@ -78,8 +78,8 @@ def legend(labels: Sequence[str], rows: Sequence[Row], kind: str, joined: bool) 
     from matplotlib.patches import Patch
 
     def line(name: str, **style: Any) -> Line2D:
-        style = {"color": BLACK, "ls": "", "ms": 5} | style
-        return Line2D([], [], label=name, **style)
+        plain: dict[str, Any] = {"color": BLACK, "ls": "", "ms": 5}
+        return Line2D([], [], label=name, **plain | style)
 
     names = [name or "default" for name in labels] if len(labels) > 1 else ["measured"]
     keys: list[Artist] = [line(name, **looks(i, len(names))) for i, name in enumerate(names)]

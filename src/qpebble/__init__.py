@@ -6,7 +6,7 @@ The names below load on first use, so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qpebble.display import renderers
+from qpebble.display import progress_bars, renderers
 from qpebble.errors import BackendError, InputError, QpebbleError
 
 if TYPE_CHECKING:
@@ -93,3 +93,4 @@ def __dir__() -> list[str]:
 
 renderers["notebook"] = lambda shown: import_module("qpebble.views.notebook").render(shown)
 renderers["replay"] = lambda result: import_module("qpebble.views.replay").render(result)
+progress_bars["terminal"] = lambda task: import_module("qpebble.views.terminal").progress_bar(task)

@@ -1,10 +1,14 @@
-"""Lets lower layers offer an HTML form of their objects without importing the views."""
+"""Lets lower layers show their objects and their progress without importing the views."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 renderers: dict[str, Callable[[Any], str]] = {}
 """Filled by the package's top level: `notebook` for Jupyter, and `replay` for a hunt's page."""
+
+progress_bars: dict[str, Callable[[str], AbstractContextManager[Callable[[float], None]]]] = {}
+"""Likewise: `terminal` takes a label, and gives a function to call with the share done."""
 
 
 class Displayable:

@@ -17,6 +17,7 @@ AUTO_SHOTS = 10**8
 AUTO_SECONDS = 15
 AER_SECONDS = 1800
 
+_ADAPTIVE_AXES = 24
 _CALLS_A_NODE = {"adaptive": 30, "early-stop": 8, "eliminate": 8}
 
 
@@ -69,7 +70,7 @@ def workload(hunt: Hunt, trials: int) -> Workload:
     for reading in readings:
         ports, width = reading.analysis.ports, reading.analysis.width
         if strategy.rule == "adaptive":
-            pools = min(agents, 10 * ports)
+            pools = min(agents, _ADAPTIVE_AXES * (ports if scattered else 1))
         elif strategy.is_users_own:
             pools = agents
         else:

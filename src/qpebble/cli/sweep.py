@@ -71,11 +71,10 @@ def sweep(
 
     from qpebble.experiments import sweeps
     from qpebble.views.sweep_report import print_sweep
-    from qpebble.views.terminal import print_notes, progress_bar
+    from qpebble.views.terminal import print_notes
 
     try:
-        with progress_bar("sweeping") as progress:
-            frame = sweeps.sweep(**given, progress=progress)
+        frame = sweeps.sweep(**given)
     except KeyboardInterrupt:
         kept = "Run the same command again to resume." if out or config else "Nothing was stored."
         print_notes([f"interrupted. {kept}"])

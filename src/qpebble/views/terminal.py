@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_LOG_LINES = 10
 
 def console(*, stderr: bool = False) -> Console:
     """Wide when it is no terminal, so that a number in a log is never folded or cut."""
-    screen = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    screen = Console(stderr=stderr, force_jupyter=False, markup=False, emoji=False, highlight=False)
     if not screen.is_terminal:
         screen.width = max(screen.width, 200)
     return screen

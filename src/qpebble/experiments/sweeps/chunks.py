@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from qpebble.backends.aer import AerBackend
-from qpebble.backends.choice import workload
+from qpebble.backends.choice import Workload, workload
 from qpebble.protocol.hunt import Hunt
 from qpebble.protocol.source import Backend
 from qpebble.protocol.walk import Tally
@@ -61,7 +61,9 @@ def layout(largest: int) -> Iterator[tuple[int, int]]:
 def largest_chunk(hunt: Hunt, backend: Backend) -> int:
     """A power of ten that takes up to about a second. No clock is asked, since it fixes results."""
     if isinstance(backend, AerBackend):
-        limit = max(2 * _SECONDS_A_CHUNK, 4 * workload(hunt, 1).seconds)
+        # Agents share their circuits, so a chunk may take as long as those take in any case.
+        shared = Workload(shots=0, circuits=workload(hunt, 1000).circuits).seconds
+        limit = max(2 * _SECONDS_A_CHUNK, 2 * shared, 4 * workload(hunt, 1).seconds)
         return max(size for size in _POWERS if workload(hunt, size).seconds <= limit)
     strategy, widest = hunt.strategy, hunt.widest_reading()
     draws = 4 + (widest.analysis.width if widest else 0)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from qpebble.api.hunting import choose_seed
+from qpebble.display import progress_bars
 from qpebble.errors import InputError, whole
 from qpebble.experiments.sweeps.backlog import Backlog, Goal
 from qpebble.experiments.sweeps.config import read_config
@@ -78,7 +80,8 @@ def sweep(
         scheduler: The address of a Dask scheduler.
         executor: A `concurrent.futures` executor or a Dask client. It is left running.
         config: A TOML file with these options. One that is also given here is replaced.
-        progress: Called with the share of the work that is done.
+        progress: Called with the share of the work that is done. Without it, that share and the
+            time left go to standard error.
 
     Returns:
         The settings, counts and predictions of each point, in grid order. A point that cannot run
@@ -102,7 +105,8 @@ def sweep(
     for point in points:
         if point.hunt and point.backend and distinct.setdefault(point.facts["key"], point) is point:
             backlogs.append(Backlog(point, Job(point.hunt, point.backend), goal, store))
-    _run(Schedule(backlogs, goal.seed, progress), options)
+    with nullcontext(progress) if progress else progress_bars["terminal"]("sweeping") as advance:
+        _run(Schedule(backlogs, goal.seed, advance), options)
 
     records = []
     for point in points:

@@ -148,7 +148,7 @@ _DRAWINGS = (
         "Cost of a node against its degree",
         ("cubic-growth", "quintic-growth", "threshold-cost", "linear-growth"),
         _growth,
-        (7.5, 5.8),
+        (8.5, 6.0),
     ),
     Drawing("whole-path", "One pebble or one a node, at Δ=4", ("whole-path-cost",), _whole_path),
     Drawing(

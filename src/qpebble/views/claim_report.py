@@ -13,7 +13,8 @@ _PARTS = {"paper": "The paper's claims", "project": "This project's claims"}
 _PAPER = """The paper is Gaur, Gorain, Singh and Gaur, "Robust Treasure Hunt in Anonymous Graphs
 with Quantum Pebbles by Oblivious Agents". An earlier version, arXiv:2509.02909, may number its
 statements differently. Claims marked as this project's are not the paper's: their source names a
-part of docs/theory.md."""
+part of docs/theory.md. The numbers in a row are those of one check, which the claim's section
+describes."""
 
 _METHOD = (
     """A claim has one or more checks, and holds if all do. This page shows its first check, or
@@ -52,7 +53,7 @@ def markdown(run: Reproduction, figures: Sequence[Drawing]) -> str:
         *map(_paragraph, _METHOD),
     ]
     if noted := [verdict for verdict in run.claims if verdict.claim.note]:
-        notes = (_item(f"**{v.claim.where}** ({_link(v.name)}). {v.claim.note}") for v in noted)
+        notes = (_item(f"{_link(v.name)} ({words.place(v)}). {v.claim.note}") for v in noted)
         blocks += ["## Notes on the paper", "\n".join(notes)]
     for source, title in _PARTS.items():
         verdicts = [verdict for verdict in run.claims if verdict.claim.source == source]

@@ -78,8 +78,8 @@ def nearest_cost(lab: Lab) -> Evidence:
 
 @claim("What a node costs", _ADAPTIVE, source="project")
 def adaptive_cost(lab: Lab) -> Evidence:
-    """On the same hunts, `sphere` with `adaptive` reaches 0.99 with a mean of at most 18, 38, 75
-    and 300 qubits a node."""
+    """On `caterpillar:Δ,20` at depolarizing:0.05, `sphere` with `adaptive` reaches 0.99 with a
+    mean of at most 18, 38, 75 and 300 qubits a node at Δ = 4, 8, 16 and 64."""
     settings = {"encoding": "sphere", "decoder": "adaptive", "noise": _NOISE}
     for degree, cost in zip(_DEGREES, (300, 75, 38, 18), strict=True):
         backend = lab.costly if degree == 4 else "exact"
@@ -147,8 +147,9 @@ def _with_endless_shots(lab: Lab, noise: str) -> Value:
 
 @claim("Theorem 5", "theory.limits.shot_floor", source="project")
 def shot_floor(lab: Lab) -> Evidence:
-    """No fixed number of qubits a node below 7, 15, 30 and 121 reaches 0.99 on those hunts. Of
-    all strategies, the run tries `sphere` with `nearest`."""
+    """At D=20 and depolarizing:0.05, no fixed number of qubits a node below 7, 15, 30 and 121
+    reaches 0.99 at Δ = 4, 8, 16 and 64. Of all strategies, the run tries `sphere` with
+    `nearest`."""
     for degree in _DEGREES:
         floor = formulas.shot_floor(degree, 20, 0.05)
         stated = plan(degree=degree, distance=20, noise=_NOISE, shots=1).shot_floor or 0

@@ -27,7 +27,8 @@ def one_colour(lab: Lab) -> Evidence:
 
 @claim("Theorem 2", "experiments.search.search")
 def too_few_colours(lab: Lab) -> Evidence:
-    """With Δ−2 colours, no such strategy finds every leaf of a star of degree Δ."""
+    """With Δ−2 colours, no deterministic oblivious strategy finds every leaf of a star of
+    degree Δ."""
     for degree in reversed(_STARS):
         yield lab.winnable(f"star:{degree}", every="leaf", colours=degree - 2).equals(0)
 
@@ -46,8 +47,9 @@ def colour_protocol(lab: Lab) -> Evidence:
 @claim(
     "Table 1",
     "decoders.direct.RandomWalk",
-    note="This holds on graphs that grow exponentially with D, such as trees, and not on all: a"
-    " random walk crosses `caterpillar:4,10` within D³ rounds over 96 times in 100.",
+    note="A random walk is ineffective on graphs that grow exponentially with D, such as"
+    " `tree:3,D`, and not on all: it crosses `caterpillar:4,10` within D³ rounds over 96 times"
+    " in 100.",
 )
 def random_walk(lab: Lab) -> Evidence:
     """A random walk has little chance to arrive within a power of D rounds."""

@@ -52,8 +52,8 @@ def early_stop(lab: Lab) -> Evidence:
     "Section 9",
     "decoders.threshold.EarlyStop",
     "theory.sequential.EliminateAnalysis",
-    note="This needs exact states. With noise the right basis can drop out first, and the agent"
-    " then takes a wrong port unawares.",
+    note="Eliminating bases is free of failure only without noise. With noise the right basis can"
+    " drop out first, and the agent then takes a wrong port unawares.",
 )
 def eliminate(lab: Lab) -> Evidence:
     """Taking the bases in turn until one is left never fails. Its mean shots are this
@@ -76,8 +76,8 @@ def eliminate(lab: Lab) -> Evidence:
 @claim(
     "Section 9",
     "theory.threshold.ThresholdAnalysis.failure",
-    note="The refinement removes only the log Δ. The nearest bases decide the failure, so n of"
-    " order Δ² is still needed.",
+    note="Using the true angles between bases removes only the log Δ from Theorem 4. The nearest"
+    " bases decide the failure, so n of order Δ² is still needed.",
 )
 def refined_bound(lab: Lab) -> Evidence:
     """Bases k apart overlap by only cos²(kπ/2Δ), so Theorem 4 can be sharpened: at n = Δ²/2 the

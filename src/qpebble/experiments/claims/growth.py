@@ -68,7 +68,8 @@ def _half_threshold(degree: int) -> float:
 @claim(
     "Remark 3",
     "theory.paper.Bounds.uniform_failure",
-    note="A plain fit gives 3.1, because of the logarithm. The check divides it out.",
+    note="A plain fit of the exponent gives 3.1, because of the logarithm. The check"
+    " divides it out.",
 )
 def cubic_growth(lab: Lab) -> Evidence:
     """Without noise, Theorem 4 spends Δ³·log(DΔ) qubits a node, up to a constant."""
@@ -79,8 +80,8 @@ def cubic_growth(lab: Lab) -> Evidence:
 @claim(
     "Remark 3",
     "theory.paper.Bounds.threshold_failure",
-    note="A plain fit gives 5.1, because of the logarithm. Δ⁵ is what Theorem 6 asks for, and not"
-    " what the rule needs in the theorem's range: see `threshold-cost`.",
+    note="A plain fit of the exponent gives 5.1, because of the logarithm. Δ⁵ is what Theorem 6"
+    " asks for, and not what the rule needs in the theorem's range: see `threshold-cost`.",
 )
 def quintic_growth(lab: Lab) -> Evidence:
     """With per-emission error, Theorem 6 spends Δ⁵·log(DΔ) qubits a node, up to a constant."""
@@ -91,12 +92,12 @@ def quintic_growth(lab: Lab) -> Evidence:
 
 
 @claim(
-    "Measured here",
+    "by measurement",
     "theory.threshold.ThresholdAnalysis.exact_budget",
     source="project",
-    note="Remark 3 states Ω(Δ⁵) as the cost of the rule. Below e* the deciding outcomes have a"
-    " variance of order 1/Δ², which Hoeffding's inequality replaces by 1/4. That is the whole"
-    " extra factor Δ². The factor is real when the error does not shrink with Δ.",
+    note="Remark 3 states Ω(Δ⁵) as the cost of the threshold rule. Below e* the deciding outcomes"
+    " have a variance of order 1/Δ², which Hoeffding's inequality replaces by 1/4. That is the"
+    " whole extra factor Δ². The factor is real when the error does not shrink with Δ.",
 )
 def threshold_cost(lab: Lab) -> Evidence:
     """The threshold rule needs only Δ³ qubits a node at e = e*/2, and Δ⁵ at a fixed depolarizing

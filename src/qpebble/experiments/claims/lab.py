@@ -73,7 +73,8 @@ class Lab:
     def hunts(self, graph: str, trials: int, backend: str = "aer", **settings: Any) -> Hunts:
         """`trials` is for a quick run, and `settings` are those of `hunt`."""
         trials, seed = trials * self._scale, int(self._rng.integers(2**32))
-        table = sweep(graph=graph, backend=backend, trials=trials, seed=seed, workers=1, **settings)
+        how: dict[str, Any] = {"backend": backend, "workers": 1, "progress": lambda share: None}
+        table = sweep(graph, trials=trials, seed=seed, **how, **settings)
         row = table.iloc[0]
         if isinstance(row["problem"], str):
             raise InputError(row["problem"])

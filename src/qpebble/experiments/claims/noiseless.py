@@ -32,7 +32,7 @@ def warm_up_states(lab: Lab) -> Evidence:
 
 @claim("Lemma 2", _WARM_UP, _RULE)
 def warm_up_failure(lab: Lab) -> Evidence:
-    """With n shots in each of those bases, a node fails with chance 1/2^(n−1)."""
+    """With n shots in each of the warm-up's two bases, a node fails with chance 1/2^(n−1)."""
     for shots in (2, 1, 3, 6):
         hunts = lab.hunts("star:4", 10_000, encoding="bb84", shots=shots)
         yield hunts.success.equals(1 - 2 ** (1 - shots))

@@ -320,3 +320,55 @@ def test_a_file_cut_short_is_an_error_with_its_line(tmp_path, text):
 def test_refuses_with_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "message"),
+    [
+        ("[[1, 2], [0, 2, 3], [0, 1], [1, 4], [3, 0]]", "lists.json", "lists of neighbours"),
+        ("[[0, 1, 2, 3], [1, 2, 3, 4]]", "columns.json", "as pairs"),
+        ("a 2\nb {}\nc {}\n", "long.adjlist", "multiline"),
+        ("1,2,0,0\n2,1,3,0\n0,3,1,4\n0,2,0,1\n", "loops.csv", "--format matrix"),
+    ],
+)
+def test_refuses_what_would_be_misread_as_pairs(tmp_path, text, name, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text, name)
+
+
+@pytest.mark.parametrize(("ends", "words"), [(("Ann", "Cy"), "by name"), (("0", "2"), "position")])
+def test_json_ends_may_be_names_or_positions_in_quotes(tmp_path, ends, words):
+    nodes = [{"id": 7, "name": "Ann"}, {"id": 8, "name": "Bo"}, {"id": 9, "name": "Cy"}]
+    links = [{"source": ends[0], "target": ends[1]}]
+    graph = read(tmp_path, json.dumps({"nodes": nodes, "links": links}))
+    assert edges(graph) == pairs("7~9")
+    assert noted(graph, words)
+
+
+def test_a_tuple_alone_on_its_row_is_one_node(tmp_path):
+    graph = read(tmp_path, "(0, 0)\t(0, 1)\n(0, 1)\n", "grid.adjlist")
+    assert graph.names == ("(0, 0)", "(0, 1)")
+
+
+def test_says_when_it_cannot_use_the_attribute_ports(tmp_path):
+    text = "graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 ports [ a 0 b 0 ] ] ]"
+    assert noted(read(tmp_path, text), "'ports'")
+
+
+@pytest.mark.parametrize(
+    ("layout", "edge"),
+    [
+        ("<graphml><graph>%s</graph></graphml>", '<edge source="%d" target="%d"/>'),
+        ("<gexf><graph><edges>%s</edges></graph></gexf>", '<edge source="%d" target="%d"/>'),
+        ("graph [ %s ]", "edge [ source %d target %d ] "),
+        ("digraph { 1; 2; 3; 4; %s }", "%d -> %d; "),
+        ('{"nodes": [1, 2, 3, 4], "links": [%s[1, 1]]}', "[%d, %d], "),
+        ("*Vertices 4\n*Arcs\n%s", "%d %d\n"),
+        ("p edge 4 5\n%s", "e %d %d\n"),
+        ("%%%%MatrixMarket matrix coordinate pattern general\n4 4 5\n%s", "%d %d\n"),
+    ],
+)
+def test_ports_follow_first_appearance_and_not_the_order_of_nodes(tmp_path, layout, edge):
+    listed = "".join(edge % pair for pair in [(2, 4), (1, 2), (4, 2), (3, 2), (1, 4)])
+    expected = {"1": ["2", "4"], "2": ["4", "1", "3"], "3": ["2"], "4": ["2", "1"]}
+    assert adjacency(read(tmp_path, layout % listed)) == expected

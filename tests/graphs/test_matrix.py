@@ -91,7 +91,7 @@ def test_rows_and_columns_as_two_sides(tmp_path):
         (",a,b,c\na,0,1,0\nb,1,0,1\n", "line 3: it is cut short"),
         (",a,b,c\na,0,1,0\nb,1,0,one\nc,0,1,0\n", "line 3: 'one'"),
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "'d' has no column"),
-        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nTotal,1,2,1\n", "line 5: .*not square"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nDegree,1,2,1\n", "line 5: .*not square"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 ?\n1 0 1 0\n", "--format matrix"),
         (",a,b,b\na,0,1,0\nb,1,0,1\nb,0,1,0\n", "called 'b'"),
     ],
@@ -99,3 +99,19 @@ def test_rows_and_columns_as_two_sides(tmp_path):
 def test_refuses_a_broken_matrix(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "words"),
+    [
+        (",a,b,c,Total\na,0,1,0,1\nb,1,0,1,2\nc,0,1,0,1\nTotal,1,2,1,4\n", "a~b, b~c", "totals"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nSum,1,2,1\n", "a~b, b~c", "totals"),
+        ("0 1 0;\n1 0 1;\n0 1 0;\n", "0~1, 1~2", "adjacency matrix"),
+        ("0 2 0 0\n0 0 3 0\n0 0 0 4\n5 0 0 0\n", "0~1, 1~2, 2~3, 3~0", "direction"),
+        ("0 5 -1\n5 0 3\n-1 3 0\n", "0~1, 1~2, 0~2", "Negative"),
+    ],
+)
+def test_says_how_it_read_an_untidy_matrix(tmp_path, text, expected, words):
+    graph = read(tmp_path, text)
+    assert edges(graph) == pairs(expected)
+    assert noted(graph, words)

@@ -22,10 +22,13 @@ from qpebble.text import quoted
 FILE_VERSION = 1
 
 # Names of attributes and columns, as `canonical` spells them. Earlier ones are preferred.
-PORT_KEYS = (
-    ("sourceport", "srcport", "fromport", "portsource", "portu", "uport", "port1", "port"),
-    ("targetport", "dstport", "toport", "porttarget", "portv", "vport", "port2", "destinationport"),
+_PORT_PAIRS = (
+    *(("sourceport", "targetport"), ("srcport", "dstport"), ("fromport", "toport")),
+    *(("portsource", "porttarget"), ("portfrom", "portto"), ("outport", "inport")),
+    *(("portu", "portv"), ("uport", "vport"), ("portatu", "portatv"), ("porta", "portb")),
+    *(("port1", "port2"), ("originport", "destport"), ("port", "destinationport")),
 )
+PORT_KEYS = tuple(zip(*_PORT_PAIRS, strict=True))
 _LABEL_KEYS = ("label", "name")
 _POSITION_KEYS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
 _WEIGHT_KEYS = frozenset(("weight", "value", "length", "cost", "distance"))
@@ -127,8 +130,13 @@ class Draft:
         if not attributes:
             return
         self.weighted = self.weighted or not _WEIGHT_KEYS.isdisjoint(attributes)
-        if isinstance(by_end := attributes.get("ports"), Mapping) and self._read_ports:
-            attributes = _ports_by_end(by_end, tail, head)
+        if self._read_ports and (both := attributes.get("ports")) is not None:
+            if isinstance(both, Mapping):
+                attributes = _ports_by_end(both, tail, head)
+            elif isinstance(both, list) and len(both) == 2:
+                attributes = {"sourceport": both[0], "targetport": both[1]}
+            else:
+                self.note("Ignored the attribute 'ports'. State source_port and target_port.")
         for side, keys in enumerate(PORT_KEYS if self._read_ports else ()):
             for key in keys:
                 if (value := attributes.get(key)) is not None and value != "":

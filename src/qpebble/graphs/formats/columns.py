@@ -9,14 +9,16 @@ from qpebble.graphs.draft import PORT_KEYS, Draft, canonical, counted
 from qpebble.graphs.formats.headers import end_columns, is_other_table
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import error_at
+from qpebble.graphs.formats.lookalikes import refuse_lookalikes
 from qpebble.graphs.formats.separators import SPACE
-from qpebble.graphs.formats.table import Row, Table, filled, is_number
+from qpebble.graphs.formats.table import Row, Table, counts_up, filled, is_number
 from qpebble.graphs.formats.table_top import find_top
 from qpebble.text import quoted
 
 # How Cytoscape names an edge in the table that it exports.
 INTERACTION = re.compile(r"(.+?) \([^()]*+\) (.+)")
 _ARROWS = frozenset(("->", "--", "-", "<->", "=>", "-->", "→", "<-", ">"))
+_FRAGMENT = re.compile(r"^[(\[{][^)\]}]*$|^[^(\[{]*[)\]}]$| <?-> ")
 _BINARY = {"0", "1", "0.0", "1.0"}
 _NOT_ENDS = ("", "id", "index", "edge", "edgeid", "no", "unnamed0", "interaction", "weight")
 
@@ -72,6 +74,7 @@ def find_columns(table: Table, hints: Hints, draft: Draft) -> Columns:
     _skip_units(columns, draft)
     if hints.format is None:
         _refuse_broken_matrix(columns)
+        _refuse_fragments(columns)
     names = list(map(canonical, columns.header))
     ours = ("qpebble", "start", "treasure") if "qpebble" in names else ()
     ports = () if "no-ports" in hints.flags else (*PORT_KEYS[0], *PORT_KEYS[1])
@@ -88,7 +91,9 @@ def _take_commented_header(table: Table, columns: Columns) -> None:
         first = row.cells[0].lstrip("#%/ ")
         cells = [first, *row.cells[1:]] if first or table.separator != SPACE else row.cells[1:]
         fits = len(cells) == len(columns.rows[0].cells) and names.isdisjoint(cells)
-        if fits and (end_columns(cells, sure=True) or end_columns(cells[:2], sure=False)):
+        # Between spaces, any sentence could have a word for each column.
+        loose = cells[:2] if table.separator == SPACE else cells
+        if fits and (end_columns(cells, sure=True) or end_columns(loose, sure=False)):
             columns.header = cells
             columns.first_line = max(columns.first_line, row.line + 1)
             return
@@ -133,6 +138,23 @@ def _refuse_broken_matrix(columns: Columns) -> None:
         )
 
 
+def _refuse_fragments(columns: Columns) -> None:
+    """Ends such as `[(0` and `1)` show that the text is not a table, or is split wrongly."""
+    rows = [] if columns.header else columns.rows
+    broken = [
+        (row.line, name)
+        for row in rows
+        for name in (row.cell(columns.source), row.cell(columns.target))
+        if _FRAGMENT.search(name)
+    ]
+    if 2 * len(broken) > len(rows):
+        raise error_at(
+            broken[0][0],
+            f"{quoted(broken[0][1])} looks like a piece of code, not a name. Write two names a "
+            "row, in quotes if they hold the separator. If it is a name, use --format edges.",
+        )
+
+
 def _named_column(name: str, columns: Columns) -> int:
     names = list(map(canonical, columns.header))
     width = max((len(row.cells) for row in columns.rows), default=0)
@@ -159,6 +181,8 @@ def _choose_by_header(columns: Columns, draft: Draft) -> None:
                 "Give the table of edges, or name its columns as in --format source=1,target=2."
             )
         places = [place for place, name in enumerate(names) if name not in _NOT_ENDS]
+        if len(places) > 2 < len(columns.rows) and _numbers_rows(places, columns.rows):
+            del places[0]
         ends = _likeliest_ends(places, columns.rows) if len(places) > 1 else (0, 1)
     columns.source, columns.target = ends
     if filled(header) > 2 and not end_columns(header, sure=True):
@@ -166,6 +190,12 @@ def _choose_by_header(columns: Columns, draft: Draft) -> None:
             f"Took the columns {quoted(header[ends[0]])} and {quoted(header[ends[1]])} as the "
             "ends. To choose others, add --format source=NAME,target=NAME."
         )
+
+
+def _numbers_rows(places: list[int], rows: list[Row]) -> bool:
+    """Whether the first column counts the rows, and the next two share a name."""
+    first, second, third = ([row.cell(place) for row in rows] for place in places[:3])
+    return counts_up(first) and len(set(second)) < len(rows) and len(set(second) & set(third)) > 1
 
 
 def _likeliest_ends(places: list[int], rows: list[Row]) -> tuple[int, int]:
@@ -187,47 +217,4 @@ def _choose_by_content(table: Table, columns: Columns, hints: Hints) -> None:
         columns.source = min(next(p for p, cell in enumerate(cells) if cell) for cells in rows)
         columns.target = columns.source + 1
     elif hints.format is None and rows:
-        _refuse_other_shapes(columns.rows, spaced=table.separator == SPACE)
-
-
-def _refuse_other_shapes(rows: list[Row], *, spaced: bool) -> None:
-    trimmed = [_before_remarks(row.cells) for row in rows]
-    widest = rows[max(range(len(rows)), key=lambda place: len(trimmed[place]))]
-    widths = set(map(len, trimmed))
-    firsts, seconds, thirds = ({row.cell(p) for row in rows} - {""} for p in range(3))
-    lists = len(widths - {1}) > 2 or any(re.fullmatch(r"\d+(?:[ ,]\d+){2,}", n) for n in seconds)
-    if (lists and len(firsts) == len(rows)) or all(name.endswith(":") for name in firsts):
-        raise error_at(
-            widest.line,
-            "the rows look like lists of neighbours. If they are, use --format adjlist. "
-            "To take the first two cells of each, use --format edges.",
-        )
-    worded = any(not is_number(cell) for cells in trimmed for cell in cells[2:])
-    named = not all(map(is_number, firsts | seconds))
-    if spaced and len(widths - {1}) > 1 and worded and named:
-        raise error_at(
-            widest.line,
-            f"{quoted(' '.join(widest.cells))} has more words than other rows. Put names with "
-            "spaces in quotes, skip a title with --format skip=1, or take the first two words "
-            "with --format edges.",
-        )
-    if "e" in firsts and firsts <= set("etv") and seconds & thirds and not worded:
-        raise error_at(
-            widest.line,
-            "the first column looks like a kind of line. If all are edges, use "
-            "--format source=2,target=3. If it is the source, use --format edges.",
-        )
-    if worded and firsts & thirds and not seconds & (firsts | thirds):
-        raise error_at(
-            widest.line,
-            "the middle column looks like a kind of relation. If it is, use "
-            "--format source=1,target=3. If it is the target, use --format edges.",
-        )
-
-
-def _before_remarks(cells: list[str]) -> list[str]:
-    """The cells without the empty ones, the comment or the dictionary at the end."""
-    remarks = (
-        p for p, cell in enumerate(cells) if p > 1 and cell.startswith(("#", "%", "{", "//"))
-    )
-    return cells[: next(remarks, filled(cells))]
+        refuse_lookalikes(columns.rows, spaced=table.separator == SPACE)

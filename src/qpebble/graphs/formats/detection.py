@@ -7,6 +7,7 @@ from qpebble.graphs.draft import Draft
 from qpebble.graphs.formats.graph6 import looks_like_graph6
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.matrix_shape import is_matrix
+from qpebble.graphs.formats.neighbour_lists import is_adjacency_list
 from qpebble.graphs.formats.table import Table
 from qpebble.graphs.formats.xml_events import root_tag
 from qpebble.text import quoted
@@ -18,7 +19,7 @@ _SIGNATURES = {
     "dimacs": r"(?:\s|c(?![^\s-]).*+|[%#].*+)*+p[ \t]+[a-z]\S*[ \t]+\d+[ \t]+\d+",
     "gml": r'(?:\s|#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++)){0,200}+graph\s*\[',
     "dot": rf'{_GAP}(?:strict\s+)?(?:di)?graph\b{_GAP}(?:"[^"]*+"|[^\s{{]*+){_GAP}\{{',
-    "json": rf'{_GAP}(?:\{{\s*["\'}}]|\[\s*[\[{{])',
+    "json": rf'{_GAP}(?:\{{\s*["\'}}]|\[\s*[\[{{(])',
     "pajek": r"\s*+\*(?:network|vertices)\b|(?:.*+\n)*?[ \t]*+\*(?:vertices|nodes)[ \t]+\d",
 }
 _UNSUPPORTED = {
@@ -49,7 +50,11 @@ def detect(text: str, name: str, hints: Hints, draft: Draft) -> str:
     as_table = hints.table or hints.separator or hints.skip
     if not as_table and (kind := _by_content(text[:_HEAD]) or _by_name(text[:_HEAD], extension)):
         return kind
-    return "matrix" if is_matrix(Table(text, hints), hints, draft) else "edges"
+    table = Table(text, hints)
+    if not hints.table and is_adjacency_list(table):
+        draft.note("Read each row as a node and its neighbours. If not, add --format edges.")
+        return "adjlist"
+    return "matrix" if is_matrix(table, hints, draft) else "edges"
 
 
 def _by_content(head: str) -> str | None:

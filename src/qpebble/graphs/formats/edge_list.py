@@ -9,17 +9,20 @@ from qpebble.errors import InputError
 from qpebble.graphs.draft import Draft, canonical, counted
 from qpebble.graphs.formats.columns import INTERACTION, Columns, find_columns
 from qpebble.graphs.formats.escapes import unescaped
+from qpebble.graphs.formats.headers import is_other_table
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import blocks, check_count, error_at, last_line, lines, ports_in
 from qpebble.graphs.formats.matrix import SECOND_SIDE, note_two_sides
-from qpebble.graphs.formats.plain_rows import TOTALS, PlainRows
+from qpebble.graphs.formats.plain_rows import PlainRows
 from qpebble.graphs.formats.separators import SPACE
-from qpebble.graphs.formats.table import Row, Table, filled, is_number
+from qpebble.graphs.formats.table import TOTALS, Row, Table, filled, is_number
 from qpebble.graphs.limits import MAX_EDGES, check_size
 from qpebble.text import quoted
 
 _ANNOUNCED = re.compile(r"(?m)^# *nodes: *\d+,? +edges: *(\d{1,18})|^% (\d{1,18}) \d+ \d+$")
 _PLAINLY_SPELT = re.compile("[0-9]+|[a-z][a-z0-9_]*")
+_FOOTNOTE = re.compile(r"(?i)(?:sources?|notes?): ")
+_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None", r"\N")
 _MARKED_NAME = re.compile(r"[#%]\w[^\s,;|]*")
 
 
@@ -52,7 +55,9 @@ def read_edge_list(text: str, hints: Hints, draft: Draft) -> None:
 
 
 def _note_odd_names(draft: Draft) -> None:
-    """Warn of one node spelt in two ways, which would split it, and of a stray quote."""
+    """Warn of one node spelt in two ways, a missing value as a node, and a stray quote."""
+    for name in filter(draft.numbers.__contains__, _MISSING):
+        draft.note(f"Kept {quoted(name)} as a node. If it marks a missing value, empty its cells.")
     seen: dict[str, str] = {}
     for name in filterfalse(_PLAINLY_SPELT.fullmatch, draft.numbers):
         if "\n" in name:
@@ -139,6 +144,12 @@ class _Reader:
         columns, draft, cells = self._columns, self._draft, row.cells
         if cells == columns.header:
             return
+        if columns.header and not self._ours:
+            if _FOOTNOTE.match(cells[0]) and row.line == self._last_line:
+                draft.note(f"Skipped line {row.line}, a note below the table.")
+                return
+            if cells[0].lower() == "id" and is_other_table(cells):
+                raise error_at(row.line, "a table of nodes begins here. Keep only the edges.")
         if len(cells) < self._needed:
             raise error_at(
                 row.line,
@@ -154,7 +165,7 @@ class _Reader:
         if tail.lower() in TOTALS and self._is_total(row, tail, head):
             draft.note(f"Skipped line {row.line}, a row of totals.")
             return
-        attributes = {
+        attributes: dict[str, object] = {
             key: row.cell(place) for key, place in columns.others.items() if row.cell(place)
         }
         if len(cells) > len(self._used):
@@ -166,7 +177,7 @@ class _Reader:
         else:
             draft.add_edge(tail, self._prefix + head, attributes)
         if self._ours and "qpebble" in attributes:
-            draft.describe({key: unescaped(value) for key, value in attributes.items()})
+            draft.describe({key: unescaped(str(value)) for key, value in attributes.items()})
 
     def _add_alone(self, row: Row, name: str) -> None:
         if not name:
@@ -186,7 +197,7 @@ class _Reader:
             return False
         return tail not in self._draft.numbers and (not head or is_number(head))
 
-    def _look_at_rest(self, row: Row, attributes: dict[str, str]) -> None:
+    def _look_at_rest(self, row: Row, attributes: dict[str, object]) -> None:
         names, width = len(self._columns.header), filled(row.cells)
         remark = row.cell(names).startswith(("#", "%"))
         if names and width > names and not remark and not self._extra_is_usual(row.cell(names)):

@@ -44,6 +44,8 @@ def read_gml(text: str, hints: Hints, draft: Draft) -> None:
             elif graphs == 1 and not path and name == "graph":
                 draft.directed = values.get("directed") == "1"
                 draft.describe(values)
+            elif name == "ports":
+                lists[-1].append((name, "a list"))
             elif name in ("graphics", "center"):
                 lists[-1].extend((axis, values[axis]) for axis in "xy" if axis in values)
     if item is None:

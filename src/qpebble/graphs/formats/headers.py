@@ -30,6 +30,7 @@ _LIKELY = (
     ("ego", "alter"),
     ("pre", "post"),
     ("init", "term"),
+    ("subject", "object"),
 )
 _NODE_WORDS = re.compile(r"^(?:node|vertex)?(?:ids?|name)?|(?:node|vertex)?(?:ids?|name)?$")
 _ROLES = re.compile(
@@ -37,6 +38,8 @@ _ROLES = re.compile(
     "author|coauthor|paper|character|gene|tf|protein|regulator|source|target|member|group){1,2}s?"
 )
 _PORTS = frozenset(key for keys in PORT_KEYS for key in keys)
+_LATITUDE = frozenset(("lat", "latitude"))
+_TIMES = ("time", "date", "year", "timestamp")
 _MAX_COLUMNS = 200
 
 
@@ -64,7 +67,8 @@ def is_other_table(cells: list[str]) -> bool:
     """Whether the cells head a table of nodes, or one of edges that lacks an end."""
     names = [canonical(cell) for cell in cells]
     one_end = len({"source", "target"} & set(names)) == 1
-    return names[:2] == ["id", "label"] or (one_end and bool({"weight", "type"} & set(names)))
+    nodes = names[:2] == ["id", "label"] or (names[0] == "id" and bool(_LATITUDE & set(names)))
+    return nodes or (one_end and bool({"weight", "type"} & set(names)))
 
 
 def _affixed(names: list[str]) -> tuple[int, int] | None:
@@ -77,7 +81,7 @@ def _affixed(names: list[str]) -> tuple[int, int] | None:
             two + name.removeprefix(one) if name.startswith(one) else None,
             name.removesuffix(one) + two if name.endswith(one) else None,
         )
-        if other in names and (name not in _PORTS or len(names) == 2)
+        if other in names and not name.endswith(_TIMES) and (name not in _PORTS or len(names) == 2)
     ]
     return min(found)[1:] if found else None
 

@@ -11,6 +11,7 @@ from qpebble.text import MIB, quoted
 
 # Small enough that a block's words stay in the processor's cache while they are looked up.
 _BLOCK = 1 << 17
+_PORT_BY_END = re.compile(r"""(?:['"](.{1,999}?)['"]|(\d{1,40})): *([^\s,]+)""")
 
 
 def error_at(line: int, message: str) -> InputError:
@@ -89,7 +90,9 @@ def node_name(word: str, line: int, nodes: int, first: int = 1) -> str:
     return str(number)
 
 
-def ports_in(text: str) -> dict[str, str]:
+def ports_in(text: str) -> dict[str, object]:
     """Ports among attributes that follow an edge, such as `{'source_port': 2}`."""
+    if by_end := re.search(r"""['"]ports['"]: *\{([^{}]*)\}""", text):
+        return {"ports": {a or b: port for a, b, port in _PORT_BY_END.findall(by_end[1])}}
     pairs = re.findall(r"""\b(\w{0,12}port\w{0,8})["':= ]+(-?[0-9.]+)""", text)
     return {canonical(key): value for key, value in pairs}

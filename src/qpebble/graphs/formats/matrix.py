@@ -10,7 +10,7 @@ from qpebble.graphs.draft import Draft, canonical, counted
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import error_at, last_line
 from qpebble.graphs.formats.matrix_shape import MISSING, Shape, cell_value, find_shape
-from qpebble.graphs.formats.table import Table, filled, is_number
+from qpebble.graphs.formats.table import TOTALS, Table, filled, is_number
 from qpebble.graphs.limits import check_size
 from qpebble.text import quoted
 
@@ -33,6 +33,8 @@ def is_edge(cell: str, line: int, draft: Draft) -> bool:
         raise error_at(line, f"{quoted(cell)} in the matrix is not a number. Correct it.")
     if cell.lower() in MISSING:
         draft.note("Cells that are missing or infinite, such as NA, are not edges.")
+    if value < 0:
+        draft.note("Negative cells are edges too. Write 0 where there is no edge.")
     draft.weighted |= value not in (0, 1)
     return value != 0
 
@@ -46,6 +48,13 @@ def read_matrix(text: str, hints: Hints, draft: Draft) -> None:
     if shape.title:
         draft.note(f"Skipped {counted(shape.title, 'line')} above the matrix.")
     names, marked = _read_rows(table, shape, draft)
+    if shape.columns and shape.width > 1 and shape.columns[-1].lower() in TOTALS:
+        shape = shape._replace(columns=shape.columns[:-1], width=shape.width - 1)
+        marked = [places[places < shape.width] for places in marked]
+        draft.note("Skipped the last column, which holds totals.")
+    if names[1:] and names[-1].lower() in TOTALS:
+        del names[-1], marked[-1]
+        draft.note("Skipped the last row, which holds totals.")
     for side in (names, shape.columns or []):
         if twice := [name for name, count in Counter(side).items() if count > 1]:
             raise InputError(f"two rows or two columns are called {quoted(twice[0])}. Rename one.")

@@ -8,7 +8,7 @@ from qpebble.errors import InputError
 from qpebble.graphs.draft import Draft
 from qpebble.graphs.formats.headers import end_columns
 from qpebble.graphs.formats.hints import Hints
-from qpebble.graphs.formats.table import Row, Table, filled, is_number
+from qpebble.graphs.formats.table import Row, Table, counts_up, filled, is_number
 
 MISSING = frozenset(("na", "n/a", "#n/a", "nan", "null", "inf", "infinity", "∞"))
 _MARKS = dict.fromkeys(("x", "true", "yes"), 1.0) | dict.fromkeys(
@@ -64,7 +64,7 @@ def find_shape(table: Table, hints: Hints) -> Shape:
         columns = top[1:] if row_names and len(top) >= length else top
         return Shape(title, below, columns, row_names, len(columns))
     names = [top[0], *sides]
-    row_names = _counts_up(names) and height == length - 1 > 2
+    row_names = counts_up(names) and height == length - 1 > 2
     row_names |= not _all_values(names) and not any(map(is_number, names))
     return Shape(title, rows, None, row_names, length - row_names)
 
@@ -75,10 +75,6 @@ def _all_values(cells: Iterable[str]) -> bool:
 
 def _all_binary(cells: Iterable[str]) -> bool:
     return all(cell_value(cell) in (0, 1) for cell in set(cells))
-
-
-def _counts_up(cells: list[str]) -> bool:
-    return any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
 
 
 def _is_title(rows: list[Row], length: int) -> bool:
@@ -105,7 +101,7 @@ def _is_headed(rows: list[Row], length: int, height: int) -> bool:
     binary = _all_binary(cell for row in rows[1:] for cell in row.cells[1:])
     if binary and length > 3 and is_number(top[0]):
         return length > _WIDEST_EDGE_LIST or sides == top[1:] or height - 1 == length
-    return height - 1 == length > 2 and (_counts_up(top) or length > _WIDEST_EDGE_LIST)
+    return height - 1 == length > 2 and (counts_up(top) or length > _WIDEST_EDGE_LIST)
 
 
 def is_matrix(table: Table, hints: Hints, draft: Draft) -> bool:
@@ -147,9 +143,11 @@ def _is_weighted_matrix(shape: Shape, cells: list[list[str]], draft: Draft) -> b
     hollow = all(row[place] == 0 for place, row in enumerate(values))
     symmetric = values == list(zip(*values, strict=True))
     could_be_ids = all(cell.isdecimal() for row in cells for cell in row[:2])
-    if hollow and (symmetric or not could_be_ids or shape.row_names or shape.columns):
+    sparse = 3 * sum(row.count(0) for row in values) > shape.width**2
+    wide = shape.width > 3
+    if hollow and (wide or symmetric or not could_be_ids or shape.row_names or shape.columns):
         return True
-    if hollow or (symmetric and shape.width > 3) or not (could_be_ids or shape.columns):
+    if hollow or (wide and (symmetric or sparse)) or not (could_be_ids or shape.columns):
         raise InputError(
             f"its {shape.width} rows of {shape.width} numbers could be a matrix or an edge list. "
             "Say which with --format matrix or --format edges."

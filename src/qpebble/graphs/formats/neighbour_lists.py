@@ -7,7 +7,30 @@ from qpebble.graphs.draft import Draft
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import error_at
 from qpebble.graphs.formats.separators import SPACE
-from qpebble.graphs.formats.table import Table
+from qpebble.graphs.formats.table import Table, filled
+
+# Longer lists are told by their extension or by --format, to bound the memory of the check.
+_MAX_CHECKED = 100_000
+
+
+def is_adjacency_list(table: Table) -> bool:
+    """Whether each row has a colon after its node, or every node has a row of its own."""
+    if table.sample and all(row.cells[0].endswith(":") for row in table.sample):
+        return True
+    if all(filled(row.cells) < 3 for row in table.sample):
+        return False
+    lists: dict[str, set[str]] = {}
+    for row in table.rows(table.first_line):
+        if not row.comment:
+            node, *rest = names = row.cells[: filled(row.cells)]
+            if node in lists or len(set(names)) < len(names) or len(lists) > _MAX_CHECKED:
+                return False
+            lists[node] = set(rest)
+    if not all(map(lists.keys().__ge__, lists.values())):
+        return False
+    # Rows of one length could be weighted edges, unless each edge is listed from both ends.
+    uneven = len(set(map(len, lists.values()))) > 1
+    return uneven or all(node in lists[other] for node, rest in lists.items() for other in rest)
 
 
 def read_adjacency_list(text: str, hints: Hints, draft: Draft) -> None:
@@ -16,6 +39,8 @@ def read_adjacency_list(text: str, hints: Hints, draft: Draft) -> None:
     for row in table.rows(table.first_line):
         if not row.comment:
             first, *rest = filter(None, row.cells)
+            if rest and rest[-1].startswith("{"):
+                raise error_at(row.line, "a multiline list is not read. Export an edge list.")
             if len(rest) == 1 and re.fullmatch(r"[\d ,]+", rest[0]):
                 rest = rest[0].replace(",", " ").split()
             node, colon, neighbour = f"{first} ".partition(": ")

@@ -21,6 +21,7 @@ from qpebble.text import MIB, quoted
 _Record = dict[str, Any]
 _EDGE_LISTS = ("links", "edges", "couplingmap")
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("u", "v"), ("node1", "node2"))
+_PYTHON_PAIRS = re.compile(r"[][()\d\s,.]++")
 _WRAPPERS = ("elements", "graph", "network", "data")
 
 
@@ -43,11 +44,13 @@ def read_node_link(text: str, hints: Hints, draft: Draft) -> None:
 
 
 def _parse(text: str) -> Any:
-    if len(text) > MAX_JSON_BYTES or text.count("{") + text.count("[") > MAX_JSON_OBJECTS:
+    if len(text) > MAX_JSON_BYTES or sum(map(text.count, "{[(")) > MAX_JSON_OBJECTS:
         raise InputError(
             f"it is beyond the limit of {MAX_JSON_BYTES // MIB} MiB and {MAX_JSON_OBJECTS:,} "
             "objects for JSON. Export it as an edge list."
         )
+    if _PYTHON_PAIRS.fullmatch(text):
+        text = text.replace("(", "[").replace(")", "]")
     try:
         return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
@@ -126,8 +129,11 @@ def _edge_records(graph: _Record, nodes: list[_Record], draft: Draft) -> list[_R
         items = max(lists, key=len)
         if sum(map(bool, lists)) > 1:
             draft.note('The file has both "links" and "edges". Read the longer list.')
-        if _is_matrix(items):
-            raise InputError("it holds a matrix. Save it as CSV, or list the edges.")
+        if _is_table(items):
+            raise InputError(
+                "it holds a matrix or lists of neighbours without names. Save it as CSV, or list "
+                "the edges as pairs."
+            )
         return [
             _edge_record(item) for item in (items.values() if isinstance(items, dict) else items)
         ]
@@ -142,14 +148,16 @@ def _edge_records(graph: _Record, nodes: list[_Record], draft: Draft) -> list[_R
     ]
 
 
-def _is_matrix(rows: Any) -> bool:
-    """Whether a list is a square of numbers, too wide or too binary to be weighted edges."""
-    return len(rows) > 2 and all(
-        isinstance(row, list)
-        and len(row) == len(rows)
-        and (len(row) > 3 or all(cell in (0, 1) for cell in row))
-        for row in rows
-    )
+def _is_table(rows: Any) -> bool:
+    """Whether lists of numbers are too wide, too uneven or too binary to be weighted edges."""
+    if not rows or not all(isinstance(row, list) for row in rows):
+        return False
+    widths = set(map(len, rows))
+    if widths == {2} or not all(isinstance(cell, int | float) for row in rows for cell in row):
+        return False
+    binary = len(rows) == 3 and all(cell in (0, 1) for row in rows for cell in row)
+    whole = all(isinstance(cell, int) for row in rows for cell in row)
+    return binary or max(widths) >= max(len(rows), 4) or (whole and len(widths) > 1)
 
 
 def _edge_record(item: Any) -> _Record:
@@ -202,6 +210,10 @@ def _resolve(
     known = set(ids)
     unknown = next((text for text in texts if text not in known), None)
     by_position = [ids[end] for end in ends] if positional else None
+    unmatched = known.isdisjoint(texts) and not positional and "by-id" not in hints.flags
+    if unmatched and (found := _by_other_key(nodes, ids, texts)):
+        draft.note(f"Edges name their ends by {found[0]}, not by id.")
+        return ids, found[1]
     if "by-position" in hints.flags and by_position is None:
         raise InputError(
             f"not every end is a position from 0 to {len(ids) - 1}. Use --format by-id."
@@ -224,3 +236,15 @@ def _resolve(
             f"an edge ends at {quoted(unknown)}, which is not a node. Add it to the list."
         )
     return ids, texts
+
+
+def _by_other_key(
+    nodes: list[_Record], ids: list[str], ends: list[str]
+) -> tuple[str, list[str]] | None:
+    """What the ends refer to and their ids, if all are unique names, or positions in quotes."""
+    for key in ("name", "label", "position"):
+        values = range(len(nodes)) if key == "position" else (node.get(key) for node in nodes)
+        owners = dict(zip(map(str, values), ids, strict=True))
+        if len(owners) == len(ids) and owners.keys() >= set(ends):
+            return key, [owners[end] for end in ends]
+    return None

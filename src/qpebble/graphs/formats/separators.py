@@ -11,8 +11,8 @@ SPACE = SEPARATORS["space"]
 NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?")
 TWO_NUMBERS = re.compile(rf"{NUMBER.pattern} +{NUMBER.pattern}(?: |$)")
 
-# Quoted names, tuples, and a dictionary or a comment at the end may hold any separator.
-_SHELTERED = re.compile(r'"[^"]*+"|\([^()]*+\)(?=.)|(?<=.)\([^()]*+\)|\s\{.*|\s#\s.*')
+# Quoted names, tuples, and a dictionary, comment or semicolon at the end separate nothing.
+_SHELTERED = re.compile(r'"[^"]*+"|\([^()]*+\)(?=.)|(?<=.)\([^()]*+\)|\s\{.*|\s#\s.*|;\s*$')
 _ROWS_NEAR_HEADER = 20
 
 

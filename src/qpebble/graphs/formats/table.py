@@ -11,6 +11,7 @@ from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import error_at, lines
 from qpebble.graphs.formats.separators import NUMBER, SPACE, TWO_NUMBERS, find_separator
 
+TOTALS = ("total", "totals", "sum", "grand total")
 _COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 1 << 17
@@ -113,8 +114,9 @@ class Table:
         """Split a line. A quoted cell may go on in `more` lines."""
         spaces_for_tabs = self.separator == "\t" and "\t" not in text
         if self.separator == SPACE or (spaces_for_tabs and TWO_NUMBERS.match(text.strip())):
+            text = text.rstrip().removesuffix(";")
             return _words(text) if _QUOTES.search(text) else text.split()
-        if text.lstrip().startswith(("(", "[")) and (pair := _BRACKETED.fullmatch(text.strip())):
+        if (pair := _BRACKETED.fullmatch(text.strip())) and self.separator in pair[1]:
             text = pair[1]
         if '"' in text:
             whole = _continued(text, more)
@@ -150,6 +152,11 @@ def _unquoted(cell: str, quote: str = "'") -> str:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with a decimal point or a decimal comma."""
     return NUMBER.fullmatch(cell) is not None
+
+
+def counts_up(cells: list[str]) -> bool:
+    """Whether cells number their rows, from 0 or from 1."""
+    return any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
 
 
 def filled(cells: list[str]) -> int:

@@ -7,7 +7,7 @@ from qpebble.graphs.formats.headers import end_columns, is_other_table, names_ro
 from qpebble.graphs.formats.hints import Hints
 from qpebble.graphs.formats.lines import last_line
 from qpebble.graphs.formats.separators import SPACE
-from qpebble.graphs.formats.table import Table, filled, is_number
+from qpebble.graphs.formats.table import Table, counts_up, filled, is_number
 from qpebble.text import quoted
 
 _MAX_TITLE_ROWS = 30
@@ -56,6 +56,8 @@ def _is_title(table: Table, place: int) -> bool:
     cells, below = table.sample[place].cells, table.sample[place + 1 :]
     if len(cells) == 1 or (filled(cells) == 1 and not _recurs(table, place, cells[:1])):
         return any(filled(row.cells) > 1 for row in below)
+    if not any(cells[:2]):
+        return all(below[0].cells[:2])
     if is_number(cells[0]) or not cells[0] or _recurs(table, place, cells[:1]):
         return False
     if cells[0].endswith(":") and not below[-1].cells[0].endswith(":"):
@@ -99,6 +101,8 @@ def _holds_counts(table: Table, place: int, draft: Draft) -> bool:
     # In a small or sparse graph, both numbers could well be nodes.
     if len(cells) != len(rows[0].cells) or len(cells) == 3 or edges > max(nodes + 1, 9):
         return True
+    if edges > nodes == len(set(ends)):
+        return True
     draft.note(
         f"Read line {first.line} as an edge. If it holds the counts of nodes and edges, "
         "add --format header."
@@ -113,6 +117,9 @@ def _is_other_header(table: Table, place: int, draft: Draft) -> bool:
         return is_other_table(row.cells)
     if not row.cells[0] and all(other.cells[0] for other in below):
         return True
+    # pandas numbers the columns that have no names.
+    if row.cells[0] == "0" and counts_up(row.cells) and len(below) > 1:
+        return not any(is_number(cell) for other in below for cell in other.cells[:2])
     if any(map(is_number, row.cells[:2])) or _recurs(table, place, row.cells[:2]):
         return False
     for column, cell in enumerate(row.cells):

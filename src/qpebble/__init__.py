@@ -10,11 +10,11 @@ from qpebble.display import progress_bars, renderers
 from qpebble.errors import BackendError, InputError, QpebbleError
 
 if TYPE_CHECKING:
+    from qpebble.api.device.resuming import resume
+    from qpebble.api.device.submission import Submission
     from qpebble.api.hunting import hunt
     from qpebble.api.planning import compare, plan
-    from qpebble.api.resuming import resume
     from qpebble.api.runs import show
-    from qpebble.api.submission import Submission
     from qpebble.experiments.search import search
     from qpebble.experiments.sweeps import read_sweep, sweep
     from qpebble.graphs import PortGraph, load_graph
@@ -58,9 +58,9 @@ __all__ = [
 _HOMES = {
     "api.hunting": ("hunt",),
     "api.planning": ("compare", "plan"),
-    "api.resuming": ("resume",),
+    "api.device.resuming": ("resume",),
     "api.runs": ("show",),
-    "api.submission": ("Submission",),
+    "api.device.submission": ("Submission",),
     "experiments.search": ("search",),
     "experiments.sweeps": ("read_sweep", "sweep"),
     "graphs": ("PortGraph", "load_graph"),

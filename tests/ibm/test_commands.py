@@ -15,7 +15,7 @@ from command_line import run
 from ibm_client import OPEN, TOKEN
 from ibm_server import DROP, Fault
 
-from qpebble.api.device_file import locked
+from qpebble.api.device.order import locked
 
 HUNT = ("hunt", "caterpillar:4,3", "--backend", "ibm:manila", "--seed", "1", "--save", "run.json")
 RESUME = ("resume", "run.json", "--json")

@@ -1,1 +1,1 @@
-"""`hunt`, `plan` and `show`: one call each, built from the parts below."""
+"""`hunt`, `plan`, `show` and `resume`: one call each, built from the parts below."""

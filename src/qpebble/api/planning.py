@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from qpebble.api.hunting import needs_device
+from qpebble.api.steps import needs_device
 from qpebble.backends.profile import resolve_profile
 from qpebble.errors import whole
 from qpebble.pebbles.conditions import NoiseSpec
@@ -51,7 +51,7 @@ def plan(
     sizes = _sizes(degree, distance)
     profile = None if backend is None else resolve_profile(backend)
     if profile and profile.is_device:
-        from qpebble.api.devices import plan_on_device
+        from qpebble.api.device.starting import plan_on_device
 
         return plan_on_device(profile, settings, *sizes, live=live)
     if live:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qpebble.api.device_file import Options
+from qpebble.api.device.order import Options
 from qpebble.arrays import FloatArray, IntArray
 from qpebble.backends.ibm.ledger import Ledger
 from qpebble.backends.ibm.records import NotRecorded, Record, Recording, Records

@@ -35,7 +35,7 @@ def graph(
         check_output(out, source=graph)
     shuffle = {}
     if ports.strip().lower() == "random":
-        from qpebble.api.hunting import choose_seed
+        from qpebble.api.steps import choose_seed
 
         shuffle["seed"] = seed = choose_seed(seed)
     instance = load_instance(

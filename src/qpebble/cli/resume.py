@@ -20,7 +20,7 @@ def resume(
     as_json: options.Json = False,
 ) -> None:
     """Collect or continue a hunt on a device, without paying twice."""
-    from qpebble.api import resuming
+    from qpebble.api.device import resuming
     from qpebble.views.device import notes_as_they_come
     from qpebble.views.submission import print_outcome
 

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qpebble.api.hunting import prepare
+from qpebble.api.steps import prepare
 from qpebble.arrays import IntArray
 from qpebble.backends import ExactBackend
 from qpebble.errors import InputError, unknown_name, whole

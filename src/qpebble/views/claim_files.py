@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import astuple, fields, replace
 from pathlib import Path
 
-from qpebble.api.hunting import choose_seed
+from qpebble.api.steps import choose_seed
 from qpebble.atomic import check_writable, make_folder, write_atomically
 from qpebble.experiments.claims.catalogue import check_claims, select
 from qpebble.experiments.claims.claim import Reproduction

@@ -1,6 +1,6 @@
 """A hunt that may have no result yet, printed."""
 
-from qpebble.api.submission import Submission
+from qpebble.api.device.submission import Submission
 from qpebble.protocol.result import HuntResult
 from qpebble.protocol.run_file import resume_command
 from qpebble.views.device import device_facts

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qpebble.api.hunting import resolve_backend
+from qpebble.api.steps import resolve_backend
 from qpebble.backends.profile import Profile
 from qpebble.errors import InputError, unknown_name, whole
 from qpebble.experiments.sweeps.ranges import MAX_POINTS, check_count, expand

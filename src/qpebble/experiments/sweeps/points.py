@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from qpebble.api.hunting import prepare
+from qpebble.api.steps import prepare
 from qpebble.backends.aer import AerBackend
 from qpebble.backends.choice import backend_name, simulated_backend
 from qpebble.backends.exact import ExactBackend

@@ -6,7 +6,7 @@ import os
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
-from qpebble.api.hunting import choose_seed
+from qpebble.api.steps import choose_seed
 from qpebble.display import progress_bars
 from qpebble.errors import InputError, whole
 from qpebble.experiments.sweeps.backlog import Backlog, Goal

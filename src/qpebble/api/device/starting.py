@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from qpebble.api.consent import confirm, note, over_ceiling, over_quota
-from qpebble.api.device_file import Order, locked
-from qpebble.api.device_run import DeviceRun
-from qpebble.api.hunting import prepare
+from qpebble.api.device.consent import confirm, note, over_ceiling, over_quota
+from qpebble.api.device.order import Order, locked
+from qpebble.api.device.running import DeviceRun
+from qpebble.api.device.submission import Submission
 from qpebble.api.runs import Destination, check_outputs, write_outputs
-from qpebble.api.submission import Submission
+from qpebble.api.steps import prepare
 from qpebble.backends.ibm.calibration import Calibration
 from qpebble.backends.ibm.cost import least_cost
 from qpebble.backends.ibm.fake import MAX_SIMULATED_SHOTS

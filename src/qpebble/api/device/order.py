@@ -9,7 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from qpebble.api.hunting import prepare
+from qpebble.api.steps import prepare
 from qpebble.errors import InputError
 from qpebble.graphs import PortGraph, load_instance
 from qpebble.protocol.hunt import Hunt

@@ -8,11 +8,11 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from qpebble.api.consent import note, over_ceiling
-from qpebble.api.device_file import Order
-from qpebble.api.hunting import run
+from qpebble.api.device.consent import note, over_ceiling
+from qpebble.api.device.order import Order
+from qpebble.api.device.submission import Submission
 from qpebble.api.runs import Destination
-from qpebble.api.submission import Submission
+from qpebble.api.steps import run
 from qpebble.arrays import IntArray
 from qpebble.backends.ibm.cost import Cost
 from qpebble.backends.ibm.dispatch import Dispatcher

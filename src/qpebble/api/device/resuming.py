@@ -4,11 +4,11 @@ import os
 from functools import partial
 from typing import Any
 
-from qpebble.api.consent import confirm
-from qpebble.api.device_file import Order, locked
-from qpebble.api.device_run import DeviceRun
+from qpebble.api.device.consent import confirm
+from qpebble.api.device.order import Order, locked
+from qpebble.api.device.running import DeviceRun
+from qpebble.api.device.submission import Submission
 from qpebble.api.runs import Destination, check_outputs, write_outputs
-from qpebble.api.submission import Submission
 from qpebble.atomic import check_writable
 from qpebble.backends.ibm.ledger import Ledger
 from qpebble.backends.ibm.options import connect, positive

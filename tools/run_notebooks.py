@@ -1,6 +1,7 @@
 """Run notebooks and store their outputs in place: python tools/run_notebooks.py [NOTEBOOK ...]"""
 
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -12,6 +13,7 @@ from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+PROGRESS = re.compile(r"(sweeping: \d+%.*\n)+")
 
 
 def execute(paths):
@@ -44,6 +46,8 @@ def _execute(notebook, kernel):
     del notebook.cells[0]
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for number, cell in enumerate(code, 1):
+        # Whether a sweep lasts long enough to log its progress depends on the machine.
+        cell.outputs = [o for o in cell.outputs if not PROGRESS.fullmatch(o.get("text", ""))]
         for part in (cell, *cell.outputs):
             if "execution_count" in part:
                 part.execution_count = number

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qpebble.arrays import BoolArray, FloatArray, IntArray
-from qpebble.errors import InputError
+from qpebble.errors import InputError, whole
 
 FAILURE = -1
 """What a decoder returns in place of a port when it cannot tell."""
@@ -85,13 +85,13 @@ class Look:
         Returns:
             Counts of the + outcome, and the qubits measured, both of shape (agents, k).
         """
-        return self._instruments.measure_while_uniform(
-            self._rows, self._directions(axes), turns, keep
-        )
+        turns, keep = whole("turns", turns, 1, MAX_SHOTS), whole("keep", keep, 0, MAX_SHOTS)
+        directions = self._directions(axes)
+        return self._instruments.measure_while_uniform(self._rows, directions, turns, keep)
 
     def sample(self, shots: int) -> IntArray:
         """Read a qudit or an emitter `shots` times. Returns counts of shape (agents, outcomes)."""
-        return self._instruments.sample(self._rows, shots)
+        return self._instruments.sample(self._rows, whole("shots", shots, 0, MAX_SHOTS))
 
     def colour(self) -> IntArray:
         """The colour of the classical pebble at each node, from 1, or 0 where there is none."""

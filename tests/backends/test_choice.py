@@ -14,6 +14,12 @@ def test_auto_names_the_backend_that_ran():
     assert qpebble.hunt("star:4", encoding="colour", backend="aer").backend == "classical"
 
 
+def test_auto_counts_the_rounds_that_retries_add():
+    options = {"noise": "depolarizing:0.3", "decoder": "uniform", "shots": 1000, "trials": 500}
+    result = qpebble.hunt("caterpillar:8,20", on_failure="retry", seed=1, **options)
+    assert (result.backend, result.shots) == ("exact", 4 * 10**8)
+
+
 def test_aer_refuses_what_would_take_too_long():
     with pytest.raises(qpebble.InputError, match=r"(?s)--backend exact.*--encoding sphere"):
         qpebble.hunt("caterpillar:32,20", noise="depolarizing:0.001", backend="aer")

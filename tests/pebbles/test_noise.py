@@ -11,7 +11,7 @@ from qpebble.pebbles.conditions import parse_noise
 CODE = qpebble.code("paper", 8)
 KINDS = ["depolarizing", "orthogonal", "adversarial", "dephasing", "damping", "rotation"]
 noises = st.lists(
-    st.tuples(st.sampled_from(KINDS), st.floats(0, 0.99)), min_size=1, max_size=3
+    st.tuples(st.sampled_from(KINDS), st.floats(1e-9, 0.99)), min_size=1, max_size=3
 ).map(lambda parts: "+".join(f"{kind}:{strength}" for kind, strength in parts))
 
 
@@ -62,6 +62,7 @@ def test_errors_of_joined_models_compound():
     [
         ("depolarizing:1", r"\[0, 1\)"),
         ("persistent:-0.1", r"\[0, 1\)"),
+        ("damping:1e-14", "lost in rounding"),
         ("depolarizing", "Write depolarizing:E"),
         ("depolarizing:nan", "Write depolarizing:E"),
         ("depolarizing:0,05", "Write depolarizing:E"),

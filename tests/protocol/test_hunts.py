@@ -203,6 +203,27 @@ def test_the_single_node_example_is_reported_with_its_cycle(encoding):
     assert (trapped.ending, trapped.cycle) == ("trapped", ["v1", "v2"])
 
 
+def test_an_agent_that_can_misread_is_not_called_trapped():
+    options = {"encoding": "sphere", "noise": "persistent:0.3+depolarizing:0.2", "shots": 3}
+    options |= {"placement": "everywhere", "trials": 1, "seed": 6}
+    short = hunt("grid:3x3", max_rounds=6, **options)
+    assert (short.ending, short.cycle) == ("out-of-rounds", ["1", "2"])
+    assert hunt("grid:3x3", max_rounds=200, **options).ending == "found"
+
+
+def test_an_agent_that_waits_at_a_missing_port_is_trapped_there():
+    options = {"encoding": "colour", "noise": "persistent:0.3", "on_failure": "retry"}
+    result = hunt("grid:3x3", trials=1, seed=1, **options)
+    assert (result.ending, result.cycle) == ("trapped", [result.rounds[-1].node])
+
+
+def test_pebbles_everywhere_need_a_budget_at_every_degree():
+    options = {"start": 16, "treasure": 4, "encoding": "sphere", "noise": "adversarial:0.32"}
+    assert hunt("karate", trials=1, **options).successes == 1
+    with pytest.raises(qpebble.InputError, match=r"degree 17.*no decoder can"):
+        hunt("karate", placement="everywhere", **options)
+
+
 def test_a_random_walk_on_a_star_has_its_geometric_chance():
     result = hunt("star:5", encoding="none", max_rounds=7)
     assert result.predicted_success == pytest.approx(1 - 0.8**4)

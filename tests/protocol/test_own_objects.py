@@ -91,6 +91,8 @@ def test_a_channel_that_physics_forbids_is_refused():
         (lambda look: look.measure([1, 0, 0], 5), "shape"),
         (lambda look: look.measure([[1, 0, 0]], 2.5), "whole numbers"),
         (lambda look: look.measure([[1, 0, 0]], [1, 2]), "shape"),
+        (lambda look: look.measure_while_uniform([[1, 0, 0]], -3), "whole number"),
+        (lambda look: look.sample(2.5), "whole number"),
         (lambda look: look.colour(), "does not offer"),
     ],
 )

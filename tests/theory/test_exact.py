@@ -42,7 +42,7 @@ def worst_failures(degree, noise, assumed, shots):
 noises = st.builds(
     "{}:{}".format,
     st.sampled_from(["depolarizing", "orthogonal", "adversarial", "damping", "rotation"]),
-    st.floats(0, 0.03),
+    st.floats(1e-9, 0.03),
 )
 
 
@@ -119,6 +119,22 @@ def test_plurality_against_every_tally(ports, shots):
         wins = np.bincount(tallies.argmax(axis=1), weights, size)[:ports]
         assert exact.outcomes(shots, port) == pytest.approx(wins, abs=1e-12)
         assert exact.failure(shots, np.array([port]))[0] == pytest.approx(1 - wins[port])
+
+
+@pytest.mark.parametrize(("error", "failure"), [(0.6, 5e-4), (0.8, 2.5e-3), (0.2, 1e-18)])
+def test_the_budget_of_a_vote_between_two(error, failure):
+    votes = np.arange(1, 400)
+    least = votes[binom.sf(np.ceil(votes / 2) - 1, votes, error / 2) <= failure][0]
+    emitted = parse_noise(f"depolarizing:{error}").emitted(BIT)
+    budget = PluralityAnalysis(2, emitted).exact_budget(failure)
+    assert budget == least if failure > 1e-11 else least <= budget < 1.2 * least
+
+
+@pytest.mark.parametrize("degree", [2, 3, 6, 9, 16])
+def test_without_noise_eliminate_costs_most_at_the_middle_basis(degree):
+    exact = analysis(degree, "none", None, EliminateAnalysis)
+    most = max(exact.expected_shots_of(10**15, port) for port in range(degree))
+    assert exact.expected_shots(10**15) == pytest.approx(most)
 
 
 @given(st.integers(2, 12), st.integers(1, 400))

@@ -60,11 +60,13 @@ def backend_name(backend: Backend, hunt: Hunt) -> str:
 
 def workload(hunt: Hunt, trials: int) -> Workload:
     strategy, readings = hunt.strategy, hunt.path_readings()
-    distance = max(1, hunt.instance.distance)
-    detours = min(2, hunt.max_rounds / distance)
+    detours = _detours(hunt)
+    if detours > 2 and hunt.placement == "everywhere":
+        # An agent that strays this much will meet the costliest pebble.
+        readings = [strategy.reading(hunt.instance.graph.max_degree)] * len(readings)
     size = batch_size(hunt)
     agents, batches = min(trials, size), math.ceil(trials / size)
-    scattered = strategy.noise.persistent or hunt.max_rounds > distance
+    scattered = strategy.noise.persistent or hunt.max_rounds > hunt.instance.distance
     shots = circuits = 0.0
     costs = {reading: _cost(hunt, reading) for reading in set(readings)}
     for reading in readings:
@@ -78,6 +80,20 @@ def workload(hunt: Hunt, trials: int) -> Workload:
         shots += costs[reading] * trials
         circuits += batches * _CALLS_A_NODE.get(strategy.rule, 1) * math.ceil(pools / 4)
     return Workload(shots * detours, circuits * detours)
+
+
+def _detours(hunt: Hunt) -> float:
+    """About how many times D the rounds of a trial are, erring high."""
+    most, widest = hunt.max_rounds / max(1, hunt.instance.distance), hunt.widest_reading()
+    if most <= 1 or widest is None or hunt.strategy.noise.persistent:
+        return most
+    if hunt.on_failure == "fail" and hunt.placement == "path":
+        return min(most, 2)
+    failure = widest.analysis.failure_bound(widest.shots)
+    if failure is None:
+        return min(most, 2)
+    # Each right move gains a step, and any other round loses at most one.
+    return min(most, 1 / max(1 - 2 * failure, 1e-9))
 
 
 def _cost(hunt: Hunt, reading: Reading) -> float:

@@ -15,6 +15,8 @@ from qpebble.pebbles.noise import Damping, Dephasing, Mixture, Noise, Rotation
 
 NoiseSpec: TypeAlias = str | Noise | Sequence[str | Noise] | None
 
+LEAST_STRENGTH = 1e-12
+
 FORMS = {
     "depolarizing": "depolarizing:E",
     "orthogonal": "orthogonal:E",
@@ -159,6 +161,11 @@ def _read(text: str) -> tuple[str, list[float]]:
         )
     if kind != "rotation" and not 0 <= values[0] < 1:
         raise InputError(f"the error of {kind} noise must lie in [0, 1), not {values[0]:g}.")
+    if 0 < abs(values[0]) < LEAST_STRENGTH:
+        raise InputError(
+            f"{kind} noise of {values[0]:g} would be lost in rounding. Give 0, or at least"
+            f" {LEAST_STRENGTH:g}."
+        )
     return kind, values
 
 

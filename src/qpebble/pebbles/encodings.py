@@ -103,6 +103,6 @@ def code(encoding: str | Encoding, degree: int) -> Code:
     if not 1 <= degree <= MAX_CODE_SIZE:
         raise InputError(
             f"one qubit encodes from 1 to {MAX_CODE_SIZE:,} ports, not {degree:,}."
-            " For a larger hub use --encoding qudit, or avoid it with --encoding sphere."
+            " Use --encoding qudit. Or use --encoding sphere, with no pebble on that hub."
         )
     return Code(encoding.name, degree, np.asarray(encoding.states(degree), dtype=np.float64))

@@ -6,7 +6,7 @@ import numpy as np
 
 from qpebble.arrays import FloatArray, IntArray
 from qpebble.errors import InputError, unknown_name
-from qpebble.pebbles.code import Code
+from qpebble.pebbles.code import MAX_CODE_SIZE, Code
 from qpebble.pebbles.conditions import Conditions
 from qpebble.pebbles.encodings import QUBIT_ENCODINGS, Encoding, code
 
@@ -16,7 +16,7 @@ ENCODINGS = (*QUBIT_ENCODINGS, "qudit", "whole-path", *CLASSICAL)
 MAX_PATHS = 4096
 """The largest Δ^D that one `whole-path` pebble may hold."""
 
-MAX_QUDIT_LEVELS = 2**17
+MAX_LEVELS = {"qudit": 2**17, "emitter": MAX_CODE_SIZE}
 
 BIT = Code("qudit", 2, np.array([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]]))
 """The code of each qubit of a qudit."""
@@ -128,10 +128,10 @@ class Scheme:
             )
         if self.kind == "none" and self.noise.persistent:
             raise InputError("encoding none has no pebble that could be wrong. Drop --noise.")
-        if self.kind == "qudit" and self.max_degree > MAX_QUDIT_LEVELS:
+        if self.kind in MAX_LEVELS and self.max_degree > MAX_LEVELS[self.kind]:
             raise InputError(
-                f"a qudit has at most {MAX_QUDIT_LEVELS:,} levels, and the largest degree is"
-                f" {self.max_degree:,}. Use --encoding sphere or --encoding colour."
+                f"encoding {self.kind} has at most {MAX_LEVELS[self.kind]:,} ports, and the largest"
+                f" degree is {self.max_degree:,}. Use --encoding sphere or --encoding colour."
             )
         if self.kind == "whole-path" and too_many_paths(self.max_degree, self.distance):
             raise InputError(

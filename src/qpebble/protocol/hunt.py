@@ -58,6 +58,8 @@ class Hunt:
         # A missing budget is refused now, before any qubit is spent.
         with explained(strategy):
             hunt.path_readings()
+            if placement == "everywhere" and instance.distance:
+                strategy.reading(instance.graph.max_degree)
         return hunt
 
     @property

@@ -59,16 +59,21 @@ class Oracle:
         faulty = (first >> np.uint64(11)) * 2.0**-53 < error
         return np.where(faulty & (symbols != NO_PEBBLE), wrong, symbols)
 
-    def trap(self, trial: int, seed: int) -> list[int] | None:
-        """The cycle into which the pebbles of a trial lead an agent that obeys them, if any."""
+    def trap(self, trial: int, seed: int, *, stays: bool) -> list[int] | None:
+        """The cycle into which the pebbles of a trial lead an agent that obeys them, if any.
+
+        If the agent `stays` where its port does not exist, that node alone is the cycle.
+        """
         graph, node = self.instance.graph, self.instance.start
         visited: dict[int, int] = {}
         while node not in visited:
             port = int(self.held(np.array([node]), np.array([trial]), seed)[0])
             if port == NO_PEBBLE and self.scheme.kind == "colour":
                 port = 0
-            if node == self.instance.treasure or not 0 <= port < graph.degrees[node]:
+            if node == self.instance.treasure or port == NO_PEBBLE:
                 return None
+            if port >= graph.degrees[node]:
+                return [node] if stays else None
             visited[node] = len(visited)
             node = int(graph.neighbours[graph.offsets[node] + port])
         return list(visited)[visited[node] :]

@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 
 from qpebble.arrays import IntArray
 from qpebble.decoders.composed import PathReader
+from qpebble.errors import InputError
 from qpebble.protocol.hunt import Hunt
 from qpebble.theory.moves import Moves
 from qpebble.theory.paper import hunt_success
-from qpebble.theory.strategy import NoBudgetError
 
 _MAX_KINDS = 5000
 _MAX_WORK = 2 * 10**9
@@ -48,7 +48,8 @@ def predict(hunt: Hunt) -> Prediction:
         return Prediction()
     try:
         return _chain(hunt, moves)
-    except NoBudgetError:
+    except InputError:
+        # Some node that the agent may reach has no code or no budget.
         return Prediction()
 
 
@@ -134,7 +135,8 @@ def _transitions(hunt: Hunt, moves: Moves) -> "csr_array[np.float64] | None":
     targets: list[IntArray] = []
     chances = []
     groups = np.split(nodes[np.argsort(kind.ravel(), kind="stable")], np.cumsum(members)[:-1])
-    for (degree, symbol), group in zip(kinds.tolist(), groups, strict=True):
+    # Largest degree first, since that is where an exact form is likeliest to be missing.
+    for (degree, symbol), group in zip(kinds.tolist()[::-1], groups[::-1], strict=True):
         ports = moves.at(degree, symbol)
         if ports is None:
             return None

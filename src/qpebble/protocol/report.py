@@ -50,7 +50,7 @@ def report(hunt: Hunt, tally: Tally, trace: Trace, *, backend: str, seed: int) -
         theorem=widest.analysis.theorem if widest and bound is not None else None,
         mean_rounds=tally.success_rounds / tally.successes if tally.successes else None,
         expected_rounds=prediction.rounds,
-        ending="trapped" if cycle else trace.ending,
+        ending="trapped" if cycle and strategy.never_misreads else trace.ending,
         cycle=cycle,
         rounds=trace.rounds,
         notes=notes,
@@ -69,7 +69,7 @@ def settings_of(hunt: Hunt) -> dict[str, Any]:
         "noise": strategy.scheme.noise.name,
         "shots": given.shots,
         "budget": given.budget,
-        "success": float(given.success),
+        "success": given.success,
         "assume_error": None if given.assume_error is None else float(given.assume_error),
         "placement": hunt.placement,
         "on_failure": hunt.on_failure,
@@ -91,11 +91,13 @@ def _codes(hunt: Hunt, trace: Trace) -> dict[int, list[list[float]]]:
 
 
 def _cycle(hunt: Hunt, trace: Trace, seed: int) -> list[str] | None:
-    """The loop that the first agent cannot leave, if it has obeyed every pebble so far."""
+    """The loop round which the first agent's pebbles lead, if it has obeyed them so far."""
     strategy = hunt.strategy
-    obeyed = all(one.port == (one.pebble or 0) for one in trace.rounds)
+    obeyed = all(one.port in (None, one.pebble or 0) for one in trace.rounds)
     obedient = not strategy.is_users_own and strategy.name not in ("avoid", "random")
     if trace.ending != "out-of-rounds" or strategy.scheme.kind == "whole-path":
         return None
-    cycle = hunt.oracle.trap(0, seed) if obedient and obeyed else None
+    cycle = (
+        hunt.oracle.trap(0, seed, stays=hunt.on_failure == "retry") if obedient and obeyed else None
+    )
     return [hunt.instance.graph.names[node] for node in cycle] if cycle else None

@@ -27,8 +27,10 @@ class HuntResult(Displayable):
         predicted_success: Exact, for this path. None where there is no exact form.
         success_bound: The least that `theorem` allows. None where no theorem applies.
         mean_rounds: Of the trials that succeeded, and `expected_rounds` its exact expectation.
-        rounds: The first trial, which ended as `ending` says: `found`, `failed`, `trapped`
-            (in the nodes of `cycle`) or `out-of-rounds`.
+        rounds: The first trial, which ended as `ending` says: `found`, `failed`, `trapped`,
+            `out-of-rounds`, or `unknown` if stored counts that were decoded again ran out.
+        cycle: The loop round which the first trial's pebbles lead. An agent that cannot misread
+            is `trapped` in it.
         codes: Bloch vectors of each code that the first trial met, by its number of ports.
         settings: The options as they were given, with a user's objects by name.
         device: What a device run adds: calibration, jobs, cost and observed errors. Its `qubits`,

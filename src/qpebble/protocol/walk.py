@@ -13,6 +13,7 @@ from qpebble.pebbles.scheme import qudit_width
 from qpebble.protocol.hunt import Hunt
 from qpebble.protocol.readout import Readout
 from qpebble.protocol.source import Backend
+from qpebble.theory.advice import explained
 from qpebble.theory.moves import NO_PEBBLE
 
 MAX_TRACED_ROUNDS = 10_000
@@ -97,9 +98,11 @@ def run_trials(
         for number in range(hunt.max_rounds):
             if not len(batch.nodes):
                 break
-            batch.play(number, trace if first == 0 else None)
+            # A straying agent may meet a degree that has no budget.
+            with explained(hunt.strategy):
+                batch.play(number, trace if first == 0 else None)
             if progress:
-                left = len(batch.nodes) * max(0, 1 - (number + 1) / hunt.instance.distance)
+                left = len(batch.nodes) * (1 - (number + 1) / hunt.max_rounds)
                 progress((first + batch.tally.trials - left) / trials)
         tally += batch.tally
     return tally

@@ -80,6 +80,8 @@ def caveats(strategy: Strategy, reading: Reading) -> list[str]:
         )
     if settings.shots is not None and reading.analysis.width == 0 and not strategy.scheme.local:
         notes.append(f"--shots has no effect on decoder {strategy.name}.")
+    if settings.budget is not None and reading.budget is None and not strategy.scheme.local:
+        notes.append(f"--budget has no effect on decoder {strategy.name}.")
     if settings.assume_error is not None:
         if strategy.rule not in ("threshold", "nearest", "adaptive") or strategy.is_users_own:
             notes.append(f"--assume-error has no effect on decoder {strategy.name}.")

@@ -114,32 +114,34 @@ class PluralityAnalysis(Analysis):
         if shots > self._most_votes:
             return None
         weights, which = np.unique(np.bitwise_count(symbols), return_inverse=True)
-        wins = [self._wins(shots, 2 ** int(ones) - 1, 2 ** int(ones) - 1) for ones in weights]
-        return np.asarray(np.clip(1 - np.array(wins), 0, 1)[which])
+        return np.array([self._loses(shots, 2 ** int(ones) - 1) for ones in weights])[which]
 
     def failure_bound(self, shots: int) -> float:
-        exact = super().failure_bound(shots)
-        if exact is not None:
-            return exact
-        # Chernoff: outcome j catches up with k with chance at most (1 - (√p_k - √p_j)²)^n.
-        bounds = []
-        for symbol in self._one_of_each_weight():
-            roots = np.sqrt(self._chances(symbol))
-            lead = np.maximum(roots[symbol] - np.delete(roots, symbol), 0)
-            bounds.append(float(((1 - lead**2) ** shots).sum()))
-        return min(1.0, max(bounds))
+        return max(self._loses(shots, symbol) for symbol in self._one_of_each_weight())
 
     def exact_budget(self, failure: float) -> int | None:
         if any(self._chances(s).argmax() != s for s in self._one_of_each_weight()):
             return None
 
         def enough(shots: int) -> bool:
-            if shots > self._most_votes:
-                return self.failure_bound(shots) <= failure
-            return all(1 - self._wins(shots, s, s) <= failure for s in self._one_of_each_weight())
+            return all(self._loses(shots, s) <= failure for s in self._one_of_each_weight())
 
-        # Ties make two votes worse than one, so small counts are tried one by one.
-        return next(filter(enough, range(1, 33)), None) or first_enough(enough, 33)
+        # Ties make an even number of votes worse than the odd one before: bisection overshoots.
+        found = first_enough(enough)
+        while found and (fewer := [n for n in (found - 2, found - 1) if n > 0 and enough(n)]):
+            found = fewer[0]
+        return found
+
+    def _loses(self, shots: int, symbol: int) -> float:
+        """The failure: exact, or Chernoff's bound where that is too slow or lost in rounding."""
+        exact = 1 - self._wins(shots, symbol, symbol) if shots <= self._most_votes else 0.0
+        if exact > 1e-11:
+            return exact
+        # Outcome j catches up with k with chance at most (1 - (√p_k - √p_j)²)^n.
+        roots = np.sqrt(self._chances(symbol))
+        lead = np.maximum(roots[symbol] - np.delete(roots, symbol), 0)
+        bound = float(((1 - lead**2) ** shots).sum())
+        return min(bound, 2e-11 if shots <= self._most_votes else 1.0)
 
     def _one_of_each_weight(self) -> list[int]:
         return [2**ones - 1 for ones in range(self.width + 1) if 2**ones - 1 < self.ports]

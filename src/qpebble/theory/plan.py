@@ -143,6 +143,9 @@ def _with_geometry(plan: Plan, strategy: Strategy, reading: Reading, looks: int)
     )
     if limit := beyond_limit(strategy, code.ports):
         plan = replace(plan, notes=(f"{limit} This plan relies on the stated noise.", *plan.notes))
+    if strategy.scheme.local and (strategy.settings.shots or not noise.is_depolarizing):
+        remark = "this is for degree Δ itself. A lower degree has another code, and may fare worse."
+        plan = replace(plan, notes=(*plan.notes, remark))
     if code.bases is None or strategy.scheme.local:
         return plan
     bounds = Bounds.for_code(code)

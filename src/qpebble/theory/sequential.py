@@ -12,7 +12,7 @@ from qpebble.pebbles.code import Code
 from qpebble.theory.analysis import Analysis
 from qpebble.theory.threshold import ThresholdAnalysis, product_of_others
 
-_MAX_TERMS = 30_000_000
+_MAX_TERMS = 15_000_000
 
 
 class EarlyStopAnalysis(ThresholdAnalysis):
@@ -69,15 +69,25 @@ class EliminateAnalysis(Analysis):
         return np.asarray((runs * np.repeat(last_drops, 2, axis=1)).sum(axis=0)[: self.ports])
 
     def expected_shots(self, shots: int) -> float | None:
-        if not self._affordable(shots, self.ports):
+        # Without noise, the middle basis has the most near neighbours, and costs the most.
+        symbols = (
+            [min(self.width // 2 * 2, self.ports - 1)] if self._noiseless else range(self.ports)
+        )
+        # All bases together last about four times as long as the two that last longest.
+        if 4 * len(symbols) * self._turns(shots, 0) > _MAX_TERMS:
             return None
-        return max(self.expected_shots_of(shots, symbol) for symbol in range(self.ports))
+        return max(self.expected_shots_of(shots, symbol) for symbol in symbols)
 
     def expected_shots_of(self, shots: int, symbol: int) -> float:
         """A basis is measured again if it is still uniform, and so is another."""
-        runs = self._runs(shots, symbol)[: shots - 1]
-        uniform = runs[:, 0::2] + runs[:, 1::2]
-        return self.width + float((uniform * (1 - product_of_others(1 - uniform))).sum())
+        hits = (1 - self._uniform.miss_chances(symbol)).reshape(-1, 2)
+        total, turn, end = float(self.width), 1, min(shots, self._turns(shots, symbol) + 1)
+        while turn < end and len(hits) > 1:
+            turns = np.arange(turn, min(turn + 2**17 // len(hits), end))
+            uniform = (hits ** turns[:, None, None]).sum(axis=-1)
+            total += float((uniform * (1 - product_of_others(1 - uniform))).sum())
+            hits, turn = hits[uniform[-1] > 1e-17], int(turns[-1]) + 1
+        return total
 
     def _runs(self, shots: int, symbol: int) -> FloatArray:
         """Row t-1 holds, for each outcome, the chance of t shots that all gave it."""

@@ -32,6 +32,7 @@ class Settings:
             raise InputError("--shots and --budget both set the shots. Give one of them.")
         if not isinstance(self.success, Real) or not 0 < self.success < 1:
             raise InputError(f"--success must lie strictly between 0 and 1, not {self.success}.")
+        object.__setattr__(self, "success", float(self.success))
         assumed = self.assume_error
         if assumed is not None and not (isinstance(assumed, Real | int) and 0 <= assumed < 1):
             raise InputError(f"--assume-error must lie in [0, 1), not {assumed}.")

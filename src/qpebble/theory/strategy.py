@@ -86,6 +86,12 @@ class Strategy:
     def is_users_own(self) -> bool:
         return not isinstance(self.settings.decoder, str | None)
 
+    @property
+    def never_misreads(self) -> bool:
+        """Whether the rule names either the pebble's port or none."""
+        certain = ("follow", "plurality", "uniform", "threshold", "early-stop", "eliminate")
+        return self.rule in certain and not self.noise.channels and not self.is_users_own
+
     def reads_nothing(self, alphabet: int) -> bool:
         """A code of one state, at a node of degree 1, needs no measurement."""
         return self.scheme.local and alphabet == 1

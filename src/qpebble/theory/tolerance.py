@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from qpebble.pebbles.code import Code
-from qpebble.pebbles.conditions import Conditions, parse_noise
+from qpebble.pebbles.conditions import LEAST_STRENGTH, Conditions, parse_noise
 from qpebble.theory.adaptive import depolarizing_equivalent
 from qpebble.theory.threshold import ThresholdAnalysis
 
@@ -55,7 +55,7 @@ def _first_loss(code: Code, kind: str, survives: Callable[[Code, Conditions], bo
     low = 0.0
     for high in (most * share for share in (0.12, 0.24, 0.49, 0.74, 0.9, 1 - 1e-6)):
         if not holds(high):
-            while high - low > 1e-7 * high and high > 1e-12:
+            while high - low > 1e-7 * high and high > 4 * LEAST_STRENGTH:
                 middle = (low + high) / 2
                 low, high = (middle, high) if holds(middle) else (low, middle)
             return float(f"{low:.6g}")

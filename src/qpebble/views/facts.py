@@ -90,9 +90,15 @@ def ending(result: HuntResult) -> str:
         return f"treasure found in {plural(rounds, 'round')}{or_later}"
     if result.ending == "failed":
         return f"decoding failed in round {rounds:,}{or_later}, so the hunt is lost"
-    if result.cycle:
-        return f"trapped for ever in the cycle {' → '.join([*result.cycle, result.cycle[0]])}"
-    return f"treasure not reached within {plural(result.max_rounds, 'round')}"
+    if result.ending == "unknown":
+        return f"unknown: the stored counts end after {plural(rounds, 'round')}"
+    missed = f"treasure not reached within {plural(result.max_rounds, 'round')}"
+    if not result.cycle:
+        return missed
+    cycle = " → ".join([*result.cycle, result.cycle[0]])
+    if result.ending == "trapped":
+        return f"trapped for ever in the cycle {cycle}"
+    return f"{missed}: only a misread leaves the cycle {cycle}"
 
 
 def reason(result: HuntResult, one: Round) -> str:
@@ -165,7 +171,11 @@ def plan_facts(plan: Plan) -> Rows:
         ("δ", plan.overlap, lambda v: f"{v:.9g}"),
         ("γ", plan.margin, lambda v: f"{v:.6g}"),
         ("τ", plan.threshold if plan.decoder == "threshold" else None, lambda v: f"{v:.9g}"),
-        ("e*", plan.error_threshold, lambda v: f"{v:.6g}, the paper's limit for any σ"),
+        (
+            "e*",
+            None if plan.overlap is None else plan.error_threshold,
+            lambda v: f"{v:.6g}, the paper's rule's limit for any σ",
+        ),
         ("error limit", plan.error_limit, lambda v: f"{v:.6g}, the true limit for any σ"),
         ("shot floor", plan.shot_floor, lambda v: f"{count(v)} a node, for any fixed-length rule"),
         ("smallest angle", plan.min_angle, lambda v: f"{v:.6g} rad"),

@@ -4,6 +4,7 @@ import pytest
 from command_line import run
 
 import qpebble
+from qpebble.views.replay.story import story_of
 
 
 @pytest.fixture
@@ -53,6 +54,9 @@ def test_the_end_of_the_counts_is_named(saved):
     assert [one.port for one in new.rounds] == old.ports[:1]
     assert "counts end after round 1" in " ".join(new.notes)
     assert new.predicted_success is None
+    assert (new.ending, new.max_rounds, new.settings["max_rounds"]) == ("unknown", 4, 4)
+    story = story_of(new)
+    assert (story["mark"], story["lost"]) == ("?", False)
 
 
 def test_a_live_run_is_decoded_as_far_as_it_went(saved):

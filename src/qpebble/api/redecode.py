@@ -137,8 +137,18 @@ def _first_trial(hunt: Hunt, old: HuntResult) -> HuntResult:
         f"the stored counts end after round {rounds:,}: the saved hunt did not make the look that"
         " comes next. Whether this agent would find the treasure is unknown."
     )
-    notes = [note, *cut.notes]
-    return replace(cut, notes=notes, predicted_success=None, success_bound=None, theorem=None)
+    return replace(
+        cut,
+        ending="unknown",
+        cycle=None,
+        max_rounds=hunt.max_rounds,
+        settings=cut.settings | {"max_rounds": hunt.max_rounds},
+        predicted_success=None,
+        expected_rounds=None,
+        success_bound=None,
+        theorem=None,
+        notes=[note, *cut.notes],
+    )
 
 
 def _walk(hunt: Hunt, records: Records, trials: int, seed: int, trace: Trace) -> HuntResult:

@@ -17,7 +17,7 @@ function describe() {
   const { step } = player;
   // At the end, the panels keep the last round.
   const round = story.rounds[Math.min(step, END - 1)];
-  $("caption").classList.toggle("failed", step === END ? !story.found : round.failed);
+  $("caption").classList.toggle("failed", step === END ? story.lost : round.failed);
   $("counts-card").classList.toggle("failed", Boolean(round?.failed));
   $("slider").value = step;
   $("position").textContent = step < END ? `Round ${grouped(step + 1)} of ${grouped(END)}` : "End";
@@ -101,8 +101,8 @@ addEventListener("keydown", (event) => {
 
 $("idea").textContent = story.idea;
 $("verdict").textContent =
-  `${story.found ? "✓" : "✗"} ${story.ending}` + (story.trials && ` (${story.trials})`);
-$("verdict").classList.toggle("lost", !story.found);
+  `${story.mark} ${story.ending}` + (story.trials && ` (${story.trials})`);
+$("verdict").classList.toggle("lost", story.lost);
 $("facts").append(...story.facts.flatMap(([name, value]) => [html("dt", name), html("dd", value)]));
 $("notes").append(...story.notes.map((note) => html("li", note)));
 $("slider").max = END;

@@ -33,7 +33,8 @@ def story_of(result: HuntResult) -> dict[str, Any]:
     return {
         "title": f"A treasure hunt on {printable(result.graph.source)}",
         "idea": _IDEAS.get(result.encoding, _QUBITS),
-        "found": result.ending == "found",
+        "mark": {"found": "✓", "unknown": "?"}.get(result.ending, "✗"),
+        "lost": result.ending not in ("found", "unknown"),
         "ending": ending[0].upper() + ending[1:],
         "cut": len(result.rounds) == MAX_TRACED_ROUNDS,
         "trials": f"the first of {result.trials:,} trials" if result.trials > 1 else "",

@@ -326,6 +326,7 @@ def test_refuses_with_the_cause(tmp_path, text, message):
     ("text", "name", "message"),
     [
         ("[[1, 2], [0, 2, 3], [0, 1], [1, 4], [3, 0]]", "lists.json", "lists of neighbours"),
+        ("[[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]", "regular.json", "lists of neighbours"),
         ("[[0, 1, 2, 3], [1, 2, 3, 4]]", "columns.json", "as pairs"),
         ("a 2\nb {}\nc {}\n", "long.adjlist", "multiline"),
         ("1,2,0,0\n2,1,3,0\n0,3,1,4\n0,2,0,1\n", "loops.csv", "--format matrix"),

@@ -213,6 +213,9 @@ def _choose_by_content(table: Table, columns: Columns, hints: Hints) -> None:
     rows = [row.cells for row in columns.rows]
     if rows and all(len(cells) > 2 and cells[1] in _ARROWS for cells in rows):
         columns.target = 2
+        for row in columns.rows:
+            if row.cell(3) in _ARROWS or "," in row.cells[2].rstrip(","):
+                raise error_at(row.line, "it holds several edges. Write one a row, or use DOT.")
     elif rows and all(len(cells) > 2 and not cells[0] for cells in rows):
         columns.source = min(next(p for p, cell in enumerate(cells) if cell) for cells in rows)
         columns.target = columns.source + 1

@@ -23,6 +23,7 @@ _ANNOUNCED = re.compile(r"(?m)^# *nodes: *\d+,? +edges: *(\d{1,18})|^% (\d{1,18}
 _PLAINLY_SPELT = re.compile("[0-9]+|[a-z][a-z0-9_]*")
 _FOOTNOTE = re.compile(r"(?i)(?:sources?|notes?): ")
 _MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None", r"\N")
+_LIST_MARKS = re.compile("[,;|] ?")
 _MARKED_NAME = re.compile(r"[#%]\w[^\s,;|]*")
 
 
@@ -55,13 +56,17 @@ def read_edge_list(text: str, hints: Hints, draft: Draft) -> None:
 
 
 def _note_odd_names(draft: Draft) -> None:
-    """Warn of one node spelt in two ways, a missing value as a node, and a stray quote."""
+    """Warn of a missing value, a list or a stray quote in a name, and of two spellings of one."""
     for name in filter(draft.numbers.__contains__, _MISSING):
         draft.note(f"Kept {quoted(name)} as a node. If it marks a missing value, empty its cells.")
     seen: dict[str, str] = {}
     for name in filterfalse(_PLAINLY_SPELT.fullmatch, draft.numbers):
         if "\n" in name:
             draft.note(f"The name {quoted(name)} spans lines. Check for a stray quote.")
+            return
+        parts = _LIST_MARKS.split(name.strip("[]"))
+        if len(parts) > 1 and all(map(draft.numbers.__contains__, parts)):
+            draft.note(f"Read {quoted(name)} as one node. If it is a list, write one edge a row.")
             return
         plain = _plain_spelling(name)
         if plain != name:
@@ -221,8 +226,11 @@ class _Reader:
         if self._unused:
             names = ", ".join(header.cell(p) or f"column {p + 1}" for p in sorted(self._unused))
             draft.note(f"Ignored further columns, weights included: {quoted(names)}.")
-        for place in (p for p, name in enumerate(header.cells) if canonical(name) == "type"):
-            draft.directed |= any(r.cell(place).lower() == "directed" for r in self._columns.rows)
+        for place, name in enumerate(map(canonical, header.cells)):
+            values = {row.cell(place).lower() for row in self._columns.rows}
+            draft.directed |= name == "type" and "directed" in values
+            if name in ("weight", "freq", "value") and values & {"0", "0.0"}:
+                draft.note("Rows with the weight 0 are edges too. Remove them if they are not.")
         if self._lone:
             draft.note(f"Read {counted(self._lone, 'row')} with one end empty as a node alone.")
         if self._endless:

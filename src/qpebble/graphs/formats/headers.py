@@ -37,9 +37,14 @@ _ROLES = re.compile(
     "(?:node|vertex|name|id|user|item|person|friend|follower|followee|neighbou?r|actor|movie|"
     "author|coauthor|paper|character|gene|tf|protein|regulator|source|target|member|group){1,2}s?"
 )
+_FIELD = re.compile(r"(?i)[_ .](?:id|name|code)$")
 _PORTS = frozenset(key for keys in PORT_KEYS for key in keys)
 _LATITUDE = frozenset(("lat", "latitude"))
-_TIMES = ("time", "date", "year", "timestamp")
+# Pairs such as start_time and end_time, or lat1 and lat2, describe the ends and are not them.
+_MEASURE = re.compile(
+    "(?:start|end|from|to|source|target|origin|dest)?"
+    "(?:time|timestamp|date|year|lat|latitude|lon|long|lng|longitude)[12ab]?"
+)
 _MAX_COLUMNS = 200
 
 
@@ -55,18 +60,23 @@ def end_columns(cells: list[str], *, sure: bool) -> tuple[int, int] | None:
     for first, second in _SURE if sure else _SURE + _LIKELY:
         if first in places and second in places:
             return places[first], places[second]
-    return None if sure else _affixed(names) or _numbered(names)
+    if sure:
+        return None
+    names = ["" if _MEASURE.fullmatch(name) else name for name in names]
+    return _affixed(names) or _numbered(names)
 
 
 def names_roles(cells: list[str]) -> bool:
     """Whether the first two cells are general words, such as Name and Friend."""
+    if len(cells) > 1 and all(_FIELD.search(cell) for cell in cells[:2]):
+        return True
     return len(cells) > 1 and all(_ROLES.fullmatch(canonical(cell)) for cell in cells[:2])
 
 
 def is_other_table(cells: list[str]) -> bool:
     """Whether the cells head a table of nodes, or one of edges that lacks an end."""
     names = [canonical(cell) for cell in cells]
-    one_end = len({"source", "target"} & set(names)) == 1
+    one_end = set(names) - {"", "id", "label", "weight", "type"} in ({"source"}, {"target"})
     nodes = names[:2] == ["id", "label"] or (names[0] == "id" and bool(_LATITUDE & set(names)))
     return nodes or (one_end and bool({"weight", "type"} & set(names)))
 
@@ -81,7 +91,7 @@ def _affixed(names: list[str]) -> tuple[int, int] | None:
             two + name.removeprefix(one) if name.startswith(one) else None,
             name.removesuffix(one) + two if name.endswith(one) else None,
         )
-        if other in names and not name.endswith(_TIMES) and (name not in _PORTS or len(names) == 2)
+        if other in names and (name not in _PORTS or len(names) == 2)
     ]
     return min(found)[1:] if found else None
 

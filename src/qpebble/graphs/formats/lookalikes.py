@@ -65,6 +65,9 @@ def _other_ends(columns: list[list[str]]) -> tuple[int, int] | None:
         # Numbered nodes, with a relation between them or with a kind of line before them.
         if not any(map(is_number, second)) and all(map(is_number, first + third)):
             return (0, 2) if _shared(first, third) else None
+        words = all(third) and not any(map(is_number, second + third))
+        if words and len(first) > 2 and counts_up(first):
+            return 1, 2
         if "e" in first and set(first) <= set("etv") and _shared(second, third):
             return 1, 2
     return (1, 2) if _is_keyed(first, second, third) else None
@@ -80,14 +83,14 @@ def _is_keyed(first: list[str], second: list[str], third: list[str]) -> bool:
     """Whether the first of three columns of whole numbers is a row's number, time or layer."""
     if not all(re.fullmatch("[0-9]{1,18}", cell) for cell in first + second + third):
         return False
-    if len(_shared(second, third)) < max(2, len({*second, *third}) / 4):
-        return False
     keys, tails = list(map(int, first)), list(map(int, second))
     loops = any(map(int.__eq__, keys, tails))
+    if loops and len(keys) > 1 and counts_up(first) and all(map(str.__ne__, second, third)):
+        return True
+    if len(_shared(second, third)) < max(2, len({*second, *third}) / 4):
+        return False
     if counts_up(first):
         # The sources of a path or a cycle count up too.
-        return loops or 2 * sum(abs(a - b) == 1 for a, b in zip(keys, tails, strict=True)) < len(
-            keys
-        )
+        return 2 * sum(abs(a - b) == 1 for a, b in zip(keys, tails, strict=True)) < len(keys)
     times = keys[0] < keys[-1] and keys[0] > 10 * max(tails)
     return keys == sorted(keys) and (times or (loops and len(set(keys)) <= 2))

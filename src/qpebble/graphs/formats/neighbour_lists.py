@@ -11,11 +11,12 @@ from qpebble.graphs.formats.table import Table, filled
 
 # Longer lists are told by their extension or by --format, to bound the memory of the check.
 _MAX_CHECKED = 100_000
+_WITH_COLON = re.compile(r"([^:,\t]++):((?:\s[^:]*+)?)")
 
 
 def is_adjacency_list(table: Table) -> bool:
     """Whether each row has a colon after its node, or every node has a row of its own."""
-    if table.sample and all(row.cells[0].endswith(":") for row in table.sample):
+    if _has_colons(table):
         return True
     if all(filled(row.cells) < 3 for row in table.sample):
         return False
@@ -33,19 +34,38 @@ def is_adjacency_list(table: Table) -> bool:
     return uneven or all(node in lists[other] for node, rest in lists.items() for other in rest)
 
 
+def _has_colons(table: Table) -> bool:
+    """Whether the first rows are all `node: neighbours`, and no mere names with a colon."""
+    rows = [_split_at_colon(table.separator.join(row.cells)) for row in table.sample]
+    nodes = {row[0] for row in rows if row}
+    apart = all(row.cells[0].endswith(":") for row in table.sample)
+    return bool(rows) and all(rows) and (apart or any(nodes.intersection(r[1:]) for r in rows))
+
+
+def _split_at_colon(text: str) -> list[str]:
+    """A node and its neighbours, or nothing if the text has another form."""
+    if not (parts := _WITH_COLON.fullmatch(text)):
+        return []
+    rest = parts[2].strip("[]{}; \t")
+    names = [parts[1], *(rest.split(",") if "," in rest else rest.split())]
+    return [bare for name in names if (bare := name.strip("'\" \t"))]
+
+
 def read_adjacency_list(text: str, hints: Hints, draft: Draft) -> None:
     """Read `node neighbour neighbour ...`, with or without a colon after the node."""
     table = Table(text, hints)
+    colons = _has_colons(table)
     for row in table.rows(table.first_line):
-        if not row.comment:
-            first, *rest = filter(None, row.cells)
-            if rest and rest[-1].startswith("{"):
-                raise error_at(row.line, "a multiline list is not read. Export an edge list.")
-            if len(rest) == 1 and re.fullmatch(r"[\d ,]+", rest[0]):
-                rest = rest[0].replace(",", " ").split()
-            node, colon, neighbour = f"{first} ".partition(": ")
-            names = [neighbour.strip(), *rest] if colon else rest
-            _add(node.strip(), [name for name in names if name not in ("", ":")], draft)
+        if row.comment:
+            continue
+        marked = colons or row.cells[0].endswith(":")
+        listed = _split_at_colon(table.separator.join(row.cells)) if marked else []
+        node, *rest = listed or filter(None, row.cells)
+        if rest and rest[-1].startswith("{"):
+            raise error_at(row.line, "a multiline list is not read. Export an edge list.")
+        if len(rest) == 1 and re.fullmatch(r"[\d ,]+", rest[0]):
+            rest = rest[0].replace(",", " ").split()
+        _add(node, rest, draft)
 
 
 def read_sif(text: str, hints: Hints, draft: Draft) -> None:

@@ -149,15 +149,22 @@ def _edge_records(graph: _Record, nodes: list[_Record], draft: Draft) -> list[_R
 
 
 def _is_table(rows: Any) -> bool:
-    """Whether lists of numbers are too wide, too uneven or too binary to be weighted edges."""
+    """Whether lists of numbers are a matrix or each node's neighbours, and not weighted edges."""
     if not rows or not all(isinstance(row, list) for row in rows):
         return False
     widths = set(map(len, rows))
-    if widths == {2} or not all(isinstance(cell, int | float) for row in rows for cell in row):
+    kinds = {type(cell) for row in rows for cell in row}
+    if widths == {2} or not kinds <= {int, float, bool}:
         return False
-    binary = len(rows) == 3 and all(cell in (0, 1) for row in rows for cell in row)
-    whole = all(isinstance(cell, int) for row in rows for cell in row)
-    return binary or max(widths) >= max(len(rows), 4) or (whole and len(widths) > 1)
+    if max(widths) > 4 or max(widths) == 4 >= len(rows) or (len(widths) > 1 and kinds == {int}):
+        return True
+    if len(rows) == 3 and all(cell in (0, 1) for row in rows for cell in row):
+        return True
+    return kinds == {int} and all(
+        0 <= other < len(rows) and node in rows[other]
+        for node, row in enumerate(rows)
+        for other in row
+    )
 
 
 def _edge_record(item: Any) -> _Record:

@@ -11,6 +11,7 @@ from qpebble.graphs.formats.table import Table, counts_up, filled, is_number
 from qpebble.text import quoted
 
 _MAX_TITLE_ROWS = 30
+_ATTRIBUTES = frozenset(("suid", "sharedname", "interaction", "type", "weight"))
 
 
 def find_top(table: Table, hints: Hints, draft: Draft) -> tuple[int, bool]:
@@ -127,9 +128,8 @@ def _is_other_header(table: Table, place: int, draft: Draft) -> bool:
         if values and cell and not is_number(cell) and all(map(is_number, values)):
             return True
     like_others = any(_pattern(other.cells[0]) == _pattern(row.cells[0]) for other in below)
-    from_cytoscape = {"suid", "sharedname", "interaction"} & set(map(canonical, row.cells))
     usual = end_columns(row.cells, sure=False) or names_roles(row.cells)
-    if from_cytoscape or (usual and not like_others):
+    if _ATTRIBUTES.intersection(map(canonical, row.cells)) or (usual and not like_others):
         return True
     draft.note(
         f"Read line {row.line} as an edge, though {quoted(row.cell(0))} and {quoted(row.cell(1))} "

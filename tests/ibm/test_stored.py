@@ -65,6 +65,16 @@ def test_counts_are_never_read_as_those_of_another_hunt(server, tmp_path, place,
         qpebble.resume(edited(tmp_path, place, value))
 
 
+def test_a_job_that_the_hunt_could_not_use_is_not_paid_for(server, tmp_path):
+    stored = json.loads((SAMPLES / "submitted-v1.json").read_text())
+    stored["device"]["jobs"][0] |= {"id": None, "sent": []}
+    stored["hunt"]["trials"] = 3
+    (tmp_path / "run.json").write_text(json.dumps(stored))
+    with pytest.raises(qpebble.InputError, match="not those that this hunt asks for"):
+        qpebble.resume(tmp_path / "run.json")
+    assert server.jobs == {}
+
+
 def places(part, above=()):
     keys = (
         part if isinstance(part, dict) else range(len(part[:1])) if isinstance(part, list) else ()

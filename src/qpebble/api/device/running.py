@@ -113,7 +113,8 @@ class DeviceRun:
         ledger = self.ledger
         if not any(job.step == step for job in ledger.jobs):
             self.dispatcher.add(step, lay_out(tasks, ledger.calibration, self.order.seed, step))
-        if any(job.step == step for job in ledger.pending):
+        # Checked first, so that nothing is paid for that this hunt could not use.
+        if any(job.counts is None for job in ledger.serving(step, tasks)):
             if ledger.unsent and (excess := over_ceiling(ledger.cost(), ledger)):
                 raise InputError(f"{excess} Raise it to go on.")
             self.dispatcher.submit()

@@ -94,19 +94,23 @@ class Ledger:
         packings = [job.packing for job in (self.jobs if jobs is None else jobs)]
         return cost_of(packings, self.calibration, live=self.live)
 
+    def serving(self, step: int, tasks: Tasks) -> list[Job]:
+        """The jobs of one step, if they measure just these tasks."""
+        jobs = [job for job in self.jobs if job.step == step]
+        if all(job.packing.fits(tasks) for job in jobs):
+            shots = sum(job.packing.by_task(job.packing.length, len(tasks)) for job in jobs)
+            if (tasks.shots == shots).all():
+                return jobs
+        raise another_hunt()
+
     def counts(self, step: int, tasks: Tasks) -> IntArray:
-        """The + outcomes of each task, if these tasks are what that step's jobs measured."""
-        counts, shots = np.zeros((2, len(tasks)), dtype=np.int64)
-        for job in self.jobs:
-            if job.step == step and job.counts is not None and job.packing.fits(tasks):
-                counts += job.packing.by_task(job.counts, len(tasks))
-                shots += job.packing.by_task(job.packing.length, len(tasks))
-        if not np.array_equal(shots, tasks.shots):
-            raise InputError(
-                "the stored counts are not those that this hunt asks for. The run file was edited,"
-                " or written with other objects or by another release: see its versions."
-            )
-        return np.asarray(counts)
+        """The + outcomes of each task."""
+        counts = np.zeros(len(tasks), dtype=np.int64)
+        for job in self.serving(step, tasks):
+            if job.counts is None:
+                raise InputError(f"job {job.tag} has no counts. Restore the run file from a copy.")
+            counts += job.packing.by_task(job.counts, len(tasks))
+        return counts
 
     def to_json(self) -> dict[str, Any]:
         return {"version": VERSION, **asdict(self, dict_factory=_plain)}
@@ -123,6 +127,13 @@ class Ledger:
             if _is_sound(ledger):
                 return ledger
         raise InputError("the run's record of its device jobs is damaged. Restore it from a copy.")
+
+
+def another_hunt() -> InputError:
+    return InputError(
+        "the stored jobs are not those that this hunt asks for. The run file was edited, or"
+        " written with other objects or by another release: see its versions."
+    )
 
 
 def _plain(parts: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -140,8 +140,11 @@ def test_a_start_on_the_treasure_costs_nothing():
 class Shrink:
     name = "shrink"
 
+    def __init__(self, factor=0.95):
+        self.factor = factor
+
     def channel(self, code):
-        return 0.95 * np.eye(3), np.zeros(3)
+        return self.factor * np.eye(3), np.zeros(3)
 
 
 def test_a_users_object_must_be_given_again(tmp_path):
@@ -150,6 +153,31 @@ def test_a_users_object_must_be_given_again(tmp_path):
     with pytest.raises(qpebble.InputError, match="objects as: noise"):
         qpebble.resume(file)
     assert qpebble.resume(file, noise=Shrink()).noise == "shrink"
+
+
+@pytest.mark.parametrize("other", [Shrink(0.9), [Shrink(), "persistent:1e-9"]])
+def test_counts_are_not_set_against_other_noise_than_was_injected(tmp_path, other):
+    file = tmp_path / "run.json"
+    options = {"noise": Shrink(), "shots": 200, "seed": 1}
+    qpebble.hunt("grid:2x2", backend=SMALL, no_wait=True, save=file, **options)
+    with pytest.raises(qpebble.InputError, match="not those that this hunt asks for"):
+        qpebble.resume(file, noise=other)
+
+
+@pytest.mark.parametrize("encoding", ["paper", "sphere"])
+def test_a_run_outlasts_a_change_of_budgets_and_packing(tmp_path, monkeypatch, encoding):
+    file = tmp_path / "run.json"
+    options = {"encoding": encoding, "placement": "everywhere", "max_rounds": 4, "seed": 1}
+    options |= {"backend": SMALL, "start": "0", "treasure": "2", "budget": "exact"}
+    straight = qpebble.hunt("grid:3x3", **options)
+    qpebble.hunt("grid:3x3", no_wait=True, save=file, **options)
+    monkeypatch.setattr("qpebble.theory.strategy.node_failure", lambda *_: 0.2)
+    monkeypatch.setattr("qpebble.backends.ibm.packing._LEAST_PAIRS", 50)
+    assert qpebble.hunt("grid:3x3", **options).shots_per_basis < straight.shots_per_basis
+    late = qpebble.resume(file)
+    assert (late.rounds, late.predicted_success) == (straight.rounds, straight.predicted_success)
+    assert (late.shots_per_basis, late.budget) == (straight.shots_per_basis, "given")
+    assert qpebble.show(file, decoder="avoid").rounds[0].counts == late.rounds[0].counts
 
 
 def test_the_shipped_profile_picks_its_qubits():

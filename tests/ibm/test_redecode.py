@@ -47,6 +47,12 @@ def test_a_simulated_run_is_decoded_for_its_first_trial(saved):
     assert "first of 50 trials" in outcome.err
 
 
+def test_a_simulated_run_outlasts_a_change_of_budgets(saved, monkeypatch):
+    old, file = saved(budget="exact")
+    monkeypatch.setattr("qpebble.theory.strategy.node_failure", lambda *_: 0.2)
+    assert qpebble.show(file, decoder="threshold").rounds[0].counts == old.rounds[0].counts
+
+
 def test_the_end_of_the_counts_is_named(saved):
     old, file = saved(decoder="uniform", noise="depolarizing:0.05", shots=2000)
     assert len(old.rounds) == 1

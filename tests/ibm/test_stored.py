@@ -75,6 +75,14 @@ def test_a_job_that_the_hunt_could_not_use_is_not_paid_for(server, tmp_path):
     assert server.jobs == {}
 
 
+@pytest.mark.parametrize(
+    ("shots", "words"), [(2235, "not those that"), (0, "damaged"), (10**30, "damaged")]
+)
+def test_a_stored_budget_must_be_that_of_the_jobs(server, tmp_path, shots, words):
+    with pytest.raises(qpebble.InputError, match=words):
+        qpebble.resume(edited(tmp_path, ("hunt", "budgets"), {"4": shots}))
+
+
 def places(part, above=()):
     keys = (
         part if isinstance(part, dict) else range(len(part[:1])) if isinstance(part, list) else ()

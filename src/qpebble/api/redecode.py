@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qpebble.api.device.order import Options
+from qpebble.api.device.order import Options, Order
 from qpebble.arrays import FloatArray, IntArray
 from qpebble.backends.ibm.ledger import Ledger
 from qpebble.backends.ibm.records import NotRecorded, Record, Recording, Records
@@ -54,7 +54,8 @@ def redecode(
     _check_rules(old, name, assume_error)
     options: Options = checked(stored["result"], "settings", Options, path)
     device_noise = Summary.from_json(old.device).noise if old.device else None
-    rebuild = partial(options.hunt, old.graph, old.start, old.treasure, device_noise)
+    budgets = checked(stored, "hunt", Order, path).budgets if "hunt" in stored else {}
+    rebuild = partial(options.hunt, old.graph, old.start, old.treasure, device_noise, budgets)
     before = rebuild()
     _check_codes(old, before)
     hunt = rebuild(**_changes(old, before, name, assume_error))
@@ -108,11 +109,11 @@ def _changes(
     if assume_error is not None:
         changes["assume_error"] = assume_error
     scheme, widest = before.strategy.scheme, before.widest_reading()
-    if widest and not scheme.local:
-        changes |= {"shots": widest.shots, "budget": None}
+    if widest and old.shots_per_basis and not scheme.local:
+        changes |= {"shots": old.shots_per_basis, "budget": None}
         code = scheme.code(widest.analysis.ports)
         if name == "nearest" and before.strategy.rule != "nearest" and code.bases is not None:
-            rule = _NearestOnBases(code, code.bases, widest.shots)
+            rule = _NearestOnBases(code, code.bases, old.shots_per_basis)
             changes |= {"decoder": rule, "shots": None, "assume_error": None}
     return changes
 

@@ -83,18 +83,11 @@ def _continue(
     order: Order = checked(stored, "hunt", Order, path)
     graph, ledger = PortGraph.from_json(stored.get("graph", {})), Ledger.from_json(stored["device"])
     payer = ledger.instance
-    if order.trials < 1 or order.seed < 0 or order.backend.startswith("fake:") == bool(payer):
+    if order.backend.startswith("fake:") == bool(payer):
         raise damaged(path, "hunt")
-    if sorted(objects) != sorted(order.objects):
-        raise InputError(
-            f"the hunt was given Python objects as: {', '.join(order.objects) or 'nothing'}. Give"
-            " the same ones, and no others, to qpebble.resume in Python."
-        )
     if ledger.live and not wait:
         raise InputError("a live hunt waits for each round. Drop --no-wait.")
-    hunt = order.options.hunt(
-        graph, order.start, order.treasure, ledger.calibration.noise, **objects
-    )
+    hunt = order.hunt(graph, ledger, objects)
     ledger.max_seconds = ceiling or ledger.max_seconds
     crn = payer.crn if payer else None
     reach = partial(connect, order.backend, account=ledger.account, instance=crn, seed=order.seed)

@@ -83,7 +83,7 @@ def hunt_on_device(
         live=live,
         max_seconds=ceiling or (DEFAULT_MAX_SECONDS if payer else None),
     )
-    order = Order.of(hunt, backend_of(service), trials, seed, [model_note(calibration)])
+    order = Order.of(hunt, backend_of(service), trials, seed, [model_note(calibration)], live=live)
     graph, refusal = hunt.instance.graph, _refusal(offer, ledger)
     if dry_run:
         planned = DeviceRun(order, graph, ledger, lambda: service, None).submission(

@@ -14,7 +14,7 @@ from qpebble.protocol.hunt import Hunt
 from qpebble.protocol.source import Request
 from qpebble.theory.advice import explained
 from qpebble.theory.moves import NO_PEBBLE
-from qpebble.theory.strategy import Strategy
+from qpebble.theory.strategy import Reading, Strategy
 
 MAX_COUNTS = 300_000
 """The most counts in one recording: trials times looks times axes."""
@@ -88,8 +88,7 @@ class Recording:
 
     def __init__(self, hunt: Hunt, trials: int, seed: int) -> None:
         self._hunt, self._trials, self._seed = hunt, trials, seed
-        with explained(hunt.strategy):
-            self._stops = list(_stops(hunt))
+        self._stops = list(_stops(hunt))
         self.most_looks = max((stop.looks for stop in self._stops), default=0)
         self.counts = trials * sum(stop.looks * len(stop.axes) for stop in self._stops)
         self.shots = trials * sum(stop.looks * len(stop.axes) * stop.shots for stop in self._stops)
@@ -135,7 +134,23 @@ class Recording:
         return Records(name, unread)
 
 
+def recorded_readings(hunt: Hunt) -> dict[int, Reading]:
+    """How each pebble of a recording is read, by its node."""
+    degrees, nodes = hunt.instance.graph.degrees, np.flatnonzero(_looks(hunt)).tolist()
+    with explained(hunt.strategy):
+        return {node: hunt.strategy.reading(int(degrees[node])) for node in nodes}
+
+
 def _stops(hunt: Hunt) -> Iterator[_Stop]:
+    looks = _looks(hunt)
+    for node, reading in recorded_readings(hunt).items():
+        decoder = reading.decoder
+        if isinstance(decoder, Threshold | Nearest) and len(decoder.axes):
+            yield _Stop(node, int(looks[node]), decoder.axes, decoder.shots)
+
+
+def _looks(hunt: Hunt) -> IntArray:
+    """How often each node's pebble may be read by an agent that can still arrive."""
     instance = hunt.instance
     # An agent is at a node no sooner than its distance allows, and no later than it can afford.
     spare = hunt.max_rounds - instance.graph.distances(instance.start) - instance.to_treasure
@@ -145,7 +160,4 @@ def _stops(hunt: Hunt) -> Iterator[_Stop]:
     # An agent that never stays needs two rounds to come back.
     looks = 1 + spare // (1 if hunt.on_failure == "retry" else 2)
     pebbled = (hunt.oracle.intended != NO_PEBBLE) & (instance.to_treasure > 0)
-    for node in np.flatnonzero(pebbled & (looks > 0)).tolist():
-        decoder = hunt.strategy.reading(int(instance.graph.degrees[node])).decoder
-        if isinstance(decoder, Threshold | Nearest) and len(decoder.axes):
-            yield _Stop(node, int(looks[node]), decoder.axes, decoder.shots)
+    return np.where(pebbled & (looks > 0), looks, 0)

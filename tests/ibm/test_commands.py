@@ -12,8 +12,8 @@ import ibm_client
 import ibm_device
 import pytest
 from command_line import run
-from ibm_client import OPEN, TOKEN
-from ibm_server import DROP, Fault
+from ibm_client import OPEN, PAID, TOKEN
+from ibm_server import DROP, Fault, Refusal
 
 from qpebble.api.device.order import locked
 
@@ -53,6 +53,17 @@ def test_submit_today_and_collect_tomorrow_on_the_open_plan(server):
     server.requests.clear()
     assert run("resume", file, "--json").json == done
     assert server.requests == []
+
+
+def test_a_job_is_collected_after_its_device_was_retired(server):
+    def unknown(*_):
+        raise Refusal(404, "Backend not found.")
+
+    run(*HUNT, "--yes", "--no-wait")
+    server.devices[PAID], server.backend = ["ibm_auckland"], unknown
+    outcome = run(*RESUME)
+    assert (outcome.status, len(server.jobs)) == (0, 1), outcome.err
+    assert outcome.json["successes"] == 1
 
 
 def test_the_run_file_exists_before_the_job_does(server):

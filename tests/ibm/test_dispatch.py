@@ -24,7 +24,9 @@ TASKS = tasks_of(directions(6, seed=0), directions(6, seed=1), 2000)
 
 
 def connect(name="manila", account=None, instance=None):
-    return CloudService(name, account=account, instance=instance)
+    service = CloudService(name, account=account, instance=instance)
+    assert service.instance
+    return service
 
 
 class Work:

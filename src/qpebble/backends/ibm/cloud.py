@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -33,15 +34,28 @@ class CloudService:
         self._secrets = [os.environ.get("QISKIT_IBM_TOKEN", "")]
         self._sessions: dict[str, Any] = {}
         self._mode: Any = None
+        self._name = name
         with self._calling("reach IBM Quantum"):
             self._client = self._sign_in(account, instance)
             self._secrets.append(self._client.active_account()["token"])
-            self.backend = self._device(name)
-            self.instance: Instance | None = self._billed()
-            # The client would wait for ever on a connection that a sleeping laptop has lost.
-            self._http._timeout = _CONNECT_AND_READ_SECONDS
+            _limit_waiting(self._client._active_api_client)
+
+    @cached_property
+    def backend(self) -> Any:
+        """Fetched on first use, so that jobs can be collected after their device is retired."""
+        with self._calling("reach IBM Quantum"):
+            device = self._device(self._name)
+            _limit_waiting(device._api_client)
             # Fetched now, so that a failure to fetch the calibration is translated.
-            _ = self.backend.target
+            _ = device.target
+            return device
+
+    @cached_property
+    def instance(self) -> Instance | None:
+        # Unless an instance is named, finding the device is what chooses one.
+        device = self.backend.name
+        with self._calling("reach IBM Quantum"):
+            return self._billed(device)
 
     def seconds_left(self) -> float | None:
         with self._calling("read the instance's usage"):
@@ -151,14 +165,14 @@ class CloudService:
             raise Unanswered(f"the service did not describe {full} or any device. Try again later.")
         raise unknown_name("device", full, names)
 
-    def _billed(self) -> Instance:
+    def _billed(self, device: str) -> Instance:
         crn = self._client.active_instance()
         instances = self._client.instances()
         chosen = next(instance for instance in instances if instance["crn"] == crn)
         named = self._client.active_account().get("instance")
         if not named and len(instances) > 1 and chosen["pricing_type"] != "free":
             raise InputError(
-                f"no instance is named, and {self.backend.name} would bill {chosen['name']}"
+                f"no instance is named, and {device} would bill {chosen['name']}"
                 f" ({chosen['plan']} plan). To pay from it, name it in QISKIT_IBM_INSTANCE, the"
                 " saved account or the profile."
             )
@@ -170,21 +184,23 @@ class CloudService:
         except IBMInputValueError:
             return Batch.from_id(session, self._client)
 
-    @property
-    def _http(self) -> Any:
-        """The client's HTTP session. It has no public setting for retries or time-outs."""
-        return self.backend._api_client._session
-
     @contextmanager
     def _without_retries(self) -> Iterator[None]:
         """Keep the client from posting a job again after a 5xx, when the first may have arrived."""
-        adapter = self._http.get_adapter(self._http.base_url)
+        # The client has no public setting for retries or time-outs.
+        http = self.backend._api_client._session
+        adapter = http.get_adapter(http.base_url)
         usual = adapter.max_retries
         adapter.max_retries = usual.new(status_forcelist=(), read=0, other=0)
         try:
             yield
         finally:
             adapter.max_retries = usual
+
+
+def _limit_waiting(api: Any) -> None:
+    """The client would wait for ever on a connection that a sleeping laptop has lost."""
+    api._session._timeout = _CONNECT_AND_READ_SECONDS
 
 
 def _whole(seconds: float | None) -> int | None:

@@ -65,6 +65,10 @@ def test_qubits_can_be_named_or_capped(calibration):
         calibration.choose(max_error=1e-6)
 
 
+def test_a_snapshot_is_loaded_once():
+    assert snapshot("manila") is snapshot("manila")
+
+
 def test_unusable_snapshots_are_refused():
     with pytest.raises(InputError, match="Did you mean kingston"):
         snapshot("kingstn")

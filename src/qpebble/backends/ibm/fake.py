@@ -1,5 +1,6 @@
 """Runs jobs here, on a snapshot of a device's calibration."""
 
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -20,8 +21,9 @@ MAX_SIMULATED_SHOTS = 10**10
 _SHOTS_AT_ONCE = 2**13
 
 
+@lru_cache(maxsize=4)
 def snapshot(name: str) -> Any:
-    """The fake backend that Qiskit ships under this name."""
+    """The fake backend that Qiskit ships under this name. A large one takes a second to load."""
     classes = {
         str(kind.backend_name).removeprefix("fake_"): kind
         for kind in vars(fake_provider).values()

@@ -239,6 +239,18 @@ def test_a_saved_account_is_used_and_its_key_kept_out_of_errors(server):
         service.seconds_left()
 
 
+@pytest.mark.parametrize("route", ["search", "backends"])
+def test_a_saved_key_is_not_repeated_when_signing_in_fails(server, capfd, caplog, route):
+    server.patch.delenv("QISKIT_IBM_TOKEN")
+    url = f"http://127.0.0.1:{server.port}/experimental"
+    QiskitRuntimeService.save_account(token=TOKEN, url=url, instance=OPEN, name="class")
+    server.faults[route] = [Fault(403)] * 20
+    with pytest.raises(BackendError) as caught:
+        connect("auckland", account="class")
+    said = [*traceback.format_exception(caught.value), *capfd.readouterr(), caplog.text]
+    assert TOKEN not in "".join(said)
+
+
 def test_a_bad_key_is_never_repeated(server, capfd, caplog, recwarn):
     server.patch.setenv("QISKIT_IBM_TOKEN", "mistyped-key")
     caplog.set_level(logging.INFO)

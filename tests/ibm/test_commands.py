@@ -112,7 +112,8 @@ def test_what_is_refused_even_with_yes(server, flags, status, words):
 
 def test_a_paid_run_is_neither_overwritten_nor_worked_on_twice(server):
     run(*HUNT, "--yes", "--no-wait")
-    for words in [(*HUNT, "--yes"), ("hunt", "grid:2x2", "--save", "run.json")]:
+    others = [("hunt", "grid:2x2", "--save", "run.json"), ("graph", "karate", "--out", "run.json")]
+    for words in [(*HUNT, "--yes"), *others]:
         assert "is not overwritten" in run(*words).err
     with locked("run.json"):
         assert "another qpebble" in run(*RESUME).err

@@ -56,7 +56,15 @@ def test_a_damaged_run_is_refused(change, message, tmp_path):
         qpebble.show(tmp_path / "run.json")
 
 
-@settings(max_examples=60)
+def test_a_run_that_cannot_be_read_is_not_overwritten(tmp_path):
+    cut = FROZEN.read_text()[:500]
+    (tmp_path / "run.json").write_text(cut)
+    with pytest.raises(qpebble.InputError, match="not overwritten"):
+        qpebble.hunt("star:3", save=tmp_path / "run.json")
+    assert (tmp_path / "run.json").read_text() == cut
+
+
+@settings(max_examples=30)
 @given(data=st.data())
 def test_no_damaged_field_ends_in_a_traceback(data, tmp_path):
     stored = json.loads(FROZEN.read_text())

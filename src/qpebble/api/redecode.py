@@ -1,21 +1,18 @@
 """Walking again on a saved run's counts, with another decoder or another threshold."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qpebble.api.device.order import Options, Order
-from qpebble.arrays import FloatArray, IntArray
 from qpebble.backends.ibm.ledger import Ledger
 from qpebble.backends.ibm.records import NotRecorded, Record, Recording, Records
 from qpebble.backends.ibm.summary import Summary, drift_notes, model_note
-from qpebble.decoders.nearest import TIE
+from qpebble.decoders.nearest import Nearest
 from qpebble.errors import InputError, unknown_name
-from qpebble.look import FAILURE, Look
-from qpebble.pebbles.code import Code
 from qpebble.protocol.hunt import Hunt
 from qpebble.protocol.report import report
 from qpebble.protocol.result import HuntResult
@@ -24,22 +21,6 @@ from qpebble.protocol.walk import Trace, run_trials
 from qpebble.theory.strategy import DECODERS
 
 _FIXED_AXES = ("uniform", "threshold", "nearest", "avoid")
-
-
-@dataclass(frozen=True, eq=False)
-class _NearestOnBases:
-    """The `nearest` rule on the paper's bases: it fits the Bloch vector by least squares."""
-
-    code: Code
-    axes: FloatArray
-    shots: int
-    name = "nearest"
-
-    def decode(self, look: Look) -> IntArray:
-        means = 2 * look.measure(self.axes, self.shots) / self.shots - 1
-        overlaps = means @ np.linalg.pinv(self.axes, rcond=1e-9).T @ self.code.states.T
-        second, best = np.sort(overlaps)[:, -2:].T
-        return np.where(best - second > TIE, overlaps.argmax(axis=1), FAILURE)
 
 
 def redecode(
@@ -113,7 +94,7 @@ def _changes(
         changes |= {"shots": old.shots_per_basis, "budget": None}
         code = scheme.code(widest.analysis.ports)
         if name == "nearest" and before.strategy.rule != "nearest" and code.bases is not None:
-            rule = _NearestOnBases(code, code.bases, old.shots_per_basis)
+            rule = Nearest(code, old.shots_per_basis, along=code.bases)
             changes |= {"decoder": rule, "shots": None, "assume_error": None}
     return changes
 

@@ -7,7 +7,13 @@ from qpebble.atomic import check_writable, write_atomically
 from qpebble.display import renderers
 from qpebble.errors import InputError
 from qpebble.protocol.result import HuntResult
-from qpebble.protocol.run_file import read_result, read_run, resume_command, write_result
+from qpebble.protocol.run_file import (
+    looks_like_run,
+    read_result,
+    read_run,
+    resume_command,
+    write_result,
+)
 
 Destination = str | os.PathLike[str] | None
 
@@ -51,9 +57,16 @@ def check_outputs(*outputs: Destination, source: object) -> None:
 
 def keep_paid_run(path: str | os.PathLike[str]) -> None:
     """Refuse to overwrite the only record of jobs on a real device."""
+    if not Path(path).is_file():
+        return
     try:
-        device = read_run(path).get("device") if Path(path).is_file() and path != "-" else None
+        device = read_run(Path(path).absolute()).get("device")
     except InputError:
+        if looks_like_run(path):
+            raise InputError(
+                f"{path} is a run that this release cannot read. It may hold paid counts, and is"
+                " not overwritten. Choose another name, or remove it."
+            ) from None
         return
     if isinstance(device, dict) and device.get("instance"):
         raise InputError(

@@ -20,7 +20,12 @@ def spanning_axes(code: Code) -> FloatArray:
     return np.compress(used, np.eye(3), axis=0)
 
 
-@dataclass(frozen=True)
+def fit_bloch_vector(means: FloatArray, axes: FloatArray) -> FloatArray:
+    """The vector whose components along `axes` are nearest to `means`, by least squares."""
+    return np.asarray(means @ np.linalg.pinv(axes, rcond=1e-9).T)
+
+
+@dataclass(frozen=True, eq=False)
 class Nearest:
     """Name the code state ψ with the largest overlap ψ·v, where v is the estimated Bloch vector.
 
@@ -31,23 +36,27 @@ class Nearest:
         code: The states to choose from.
         shots: Qubits an axis (n).
         lead: It fails unless the largest overlap beats the next by more than this.
+        along: Axes to measure in place of X, Y and Z, such as the paper's bases.
     """
+
+    name = "nearest"
 
     code: Code
     shots: int
     lead: float = TIE
+    along: FloatArray | None = None
 
     @cached_property
     def axes(self) -> FloatArray:
         """The axes that it measures, of shape (k, 3)."""
-        return spanning_axes(self.code)
+        return spanning_axes(self.code) if self.along is None else self.along
 
     def decode(self, look: Look) -> IntArray:
         """One state for each agent, or `FAILURE`."""
         if self.code.size == 1:
             return np.zeros(len(look), dtype=np.int64)
-        estimate = (2 * look.measure(self.axes, self.shots) - self.shots) @ self.axes
-        estimate /= max(self.shots, 1)
+        means = (2 * look.measure(self.axes, self.shots) - self.shots) / max(self.shots, 1)
+        estimate = fit_bloch_vector(means, self.axes)
         length = np.linalg.norm(estimate, axis=1, keepdims=True)
         # The tree is quick for points on the sphere, and slow for those deep inside it.
         direction = np.where(length > 0, estimate / np.maximum(length, 1e-300), self.axes[0])

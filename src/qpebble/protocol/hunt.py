@@ -48,13 +48,9 @@ class Hunt:
         if max_rounds is None:
             relaxed = on_failure == "retry" or placement == "everywhere"
             max_rounds = min(instance.distance * (RELAXED_ROUNDS if relaxed else 1), MAX_ROUNDS)
-        hunt = cls(
-            oracle,
-            strategy,
-            placement,
-            on_failure,
-            whole("--max-rounds", max_rounds, 0, MAX_ROUNDS),
-        )
+        max_rounds = whole("--max-rounds", max_rounds, 0, MAX_ROUNDS)
+        on_device = strategy.device_noise is not None
+        hunt = cls(oracle, strategy, placement, on_failure, max_rounds, gives_up=on_device)
         # A missing budget is refused now, before any qubit is spent.
         with explained(strategy):
             hunt.path_readings()

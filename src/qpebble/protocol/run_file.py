@@ -55,12 +55,21 @@ def read_run(path: str | os.PathLike[str]) -> dict[str, Any]:
         ) from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError(f"{file} is no saved run. Make one with `qpebble hunt --save RUN.json`.")
-    if stored.get("version") != VERSION:
+    if str(stored.get("version")) != str(VERSION):
         raise InputError(
             f"{file} has format version {quoted(stored.get('version'))}, and this qpebble reads"
             f" version {VERSION}. Upgrade qpebble."
         )
     return stored
+
+
+def looks_like_run(path: str | os.PathLike[str]) -> bool:
+    """Whether a file starts as a run does, be it damaged or from a later release."""
+    try:
+        with open(path, "rb") as file:
+            return f'"{FORMAT}"'.encode() in file.read(100)
+    except OSError:
+        return False
 
 
 def result_from(stored: dict[str, Any], path: str | os.PathLike[str]) -> HuntResult:

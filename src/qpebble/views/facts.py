@@ -61,7 +61,8 @@ def outcome_facts(result: HuntResult) -> Rows:
         rows.append(("success", f"{rate}, 95% interval {chance(low)} to {chance(high)}"))
     predicted = result.predicted_success
     exact = "no exact form" if predicted is None else chance(predicted)
-    rows.append(("predicted success" if result.device else "exact success", exact))
+    if result.ending != "unknown":
+        rows.append(("predicted success" if result.device else "exact success", exact))
     if result.success_bound is not None:
         rows.append(("bound", _bound(result.success_bound, result.theorem)))
     if result.max_rounds > result.distance and result.mean_rounds is not None:

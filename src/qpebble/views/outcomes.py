@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qpebble.arrays import FloatArray
+from qpebble.decoders.nearest import fit_bloch_vector
 from qpebble.pebbles.scheme import emitter_mean
 from qpebble.protocol.result import HuntResult
 from qpebble.protocol.walk import Round
@@ -147,7 +148,7 @@ def estimate_of(result: HuntResult, one: Round) -> FloatArray | None:
         return None
     counts = np.array(one.counts, dtype=np.float64)
     means = (counts[:, 0] - counts[:, 1]) / np.maximum(counts.sum(axis=1), 1)
-    return np.asarray(np.linalg.lstsq(one.axes, means, rcond=1e-9)[0], dtype=np.float64)
+    return fit_bloch_vector(means, np.array(one.axes))
 
 
 def nearest_states(states: FloatArray, estimate: FloatArray, one: Round) -> list[Contender]:

@@ -65,7 +65,7 @@ class Options:
         instance = load_instance(graph, start=start, treasure=treasure)
         agent = _Budgeted(Settings(**settings), graph.max_degree, instance.distance, device_noise)
         agent.budgets = budgets
-        return replace(Hunt.prepare(instance, agent, **rules), gives_up=device_noise is not None)
+        return Hunt.prepare(instance, agent, **rules)
 
 
 @dataclass(frozen=True, kw_only=True)

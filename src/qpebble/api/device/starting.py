@@ -70,7 +70,7 @@ def hunt_on_device(
             " name a paid instance."
         )
     with _naming_the_device(calibration):
-        hunt = replace(fit(device_noise=calibration.noise), gives_up=True)
+        hunt = fit(device_noise=calibration.noise)
         _check_protocol(hunt.strategy, live)
         offer = quote(hunt, calibration, trials, seed, live=live)
     name = f"qpebble-{secrets.token_hex(6)}"
@@ -132,7 +132,7 @@ def plan_on_device(
     if 2 <= degree <= _MAX_PLANNED[0] and distance <= _MAX_PLANNED[1]:
         instance = load_instance(f"caterpillar:{degree},{distance}", seed=0)
         hunt = prepare(instance, settings, device_noise=calibration.noise)
-        offer = quote(replace(hunt, gives_up=True), calibration, 1, 0, live=live)
+        offer = quote(hunt, calibration, 1, 0, live=live)
     elif live:
         raise InputError(
             f"plan prices a live hunt for Δ from 2 to {_MAX_PLANNED[0]:,} and D up to"

@@ -5,8 +5,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 .PHONY: demo test
 
 demo: .venv/.product
-	$(BIN)/qpebble hunt karate --encoding sphere --noise depolarizing:0.05 --backend aer --seed 1
 	$(BIN)/qpebble hunt grid:4x4 --noise depolarizing:0.05 --backend aer --seed 1
+	@printf '\nThe same noise on a real network, with states spread over the sphere:\n\n'
+	$(BIN)/qpebble hunt karate --encoding sphere --noise depolarizing:0.05 --backend aer --seed 1
 
 test: .venv/.tests
 	$(BIN)/ruff check .

@@ -11,6 +11,8 @@ from qpebble.errors import InputError
 def check_writable(path: str | os.PathLike[str]) -> Path:
     """Refuse a path that cannot be written, before any work is spent on its content."""
     target = Path(path)
+    if os.fspath(path).startswith("--"):
+        raise InputError(f"{target} is a flag where a file's name should be. Give the name first.")
     try:
         if target.is_dir():
             raise InputError(f"cannot write {target}: it is a folder. Name a file.")

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -61,6 +62,35 @@ def test_compare_lists_guarantees():
     )
 
 
+def test_a_label_is_shown_beside_its_id(tmp_path):
+    (tmp_path / "g.gml").write_text(
+        'graph [ node [ id 0 label "Ayr" ] node [ id 1 label "Wick" ] edge [ source 0 target 1 ] ]'
+    )
+    assert "0 (Ayr) → 1 (Wick)" in run("hunt", tmp_path / "g.gml", "--start", "Ayr").out
+
+
+def test_outputs_spare_a_sweep_table_and_a_pending_run(tmp_path):
+    table, pending = tmp_path / "sweep.csv", tmp_path / "run.json"
+    run("sweep", "star:3", "--trials", 10, "--out", table)
+    run("hunt", "star:3", "--backend", "fake_manila", "--no-wait", "--save", pending)
+    before = table.read_bytes(), pending.read_bytes()
+    for file in (table, pending):
+        for words in (("hunt", "star:3", "--html"), ("graph", "star:3", "--out")):
+            assert "is not overwritten" in run(*words, file).err
+        assert "no graph" in run("hunt", file).err
+    assert (table.read_bytes(), pending.read_bytes()) == before
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_and_a_plain_console_end_in_no_traceback():
+    command = [sys.executable, "-m", "qpebble", "hunt", "star:3", "--encoding", "colour"]
+    with open("/dev/full", "w") as full:
+        failed = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (failed.returncode, failed.stderr.count("\n")) == (2, 1)
+    plain = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert b"Delta = 3" in plain
+
+
 def test_names_stay_text(tmp_path):
     (tmp_path / "g.csv").write_text("source,target\n[bold]a[/bold],:smile:\n:smile:,\x1b[2Jc\n")
     shown = run("hunt", tmp_path / "g.csv", "--start", "[bold]a[/bold]").out
@@ -92,6 +122,7 @@ def test_names_stay_text(tmp_path):
         ("hunt karate --placement all", "everywhere"),
         ("hunt karate --save nowhere/run.json", "no folder"),
         ("hunt apart.txt --save apart.txt", "overwritten"),
+        ("hunt karate --html --seed", "a flag"),
         ("plan --degree 0 --distance 3", "--degree"),
         ("plan --degree 4 --distance 3 --compare --decoder nearest", "Drop one"),
         ("show apart.txt", "not whole JSON"),

@@ -1,6 +1,7 @@
 """Saved runs: writing a result to a file, and opening it again without a backend."""
 
 import os
+import re
 from pathlib import Path
 
 from qpebble.atomic import check_writable, write_atomically
@@ -8,7 +9,7 @@ from qpebble.display import renderers
 from qpebble.errors import InputError
 from qpebble.protocol.result import HuntResult
 from qpebble.protocol.run_file import (
-    looks_like_run,
+    FORMAT,
     read_result,
     read_run,
     resume_command,
@@ -33,6 +34,8 @@ def show(
         assume_error: Decode them again with the threshold for this error.
         html: A file for a page that replays the first trial.
     """
+    if not isinstance(run, str | os.PathLike):
+        raise InputError(f"show takes the path of a saved run, not a {type(run).__name__}.")
     check_outputs(html, source=run)
     if decoder is None and assume_error is None:
         result = read_result(run)
@@ -52,26 +55,32 @@ def check_outputs(*outputs: Destination, source: object) -> None:
             if (target := check_writable(output).resolve()) in taken:
                 raise InputError(f"{output} is named twice, and would be overwritten. Rename one.")
             taken.add(target)
-            keep_paid_run(output)
+            keep_stored_work(output)
 
 
-def keep_paid_run(path: str | os.PathLike[str]) -> None:
-    """Refuse to overwrite the only record of jobs on a real device."""
-    if not Path(path).is_file():
-        return
+def keep_stored_work(path: str | os.PathLike[str]) -> None:
+    """Refuse to overwrite a sweep table, or a run that holds or may hold a device's jobs."""
     try:
-        device = read_run(Path(path).absolute()).get("device")
+        with open(path if Path(path).is_file() else os.devnull, "rb") as file:
+            head = file.read(4096)
+    except OSError:
+        return
+    if re.search(rb"^\W*qpebble-sweep-", head, re.MULTILINE):
+        raise InputError(f"{path} is a sweep table, and is not overwritten. Choose another name.")
+    try:
+        stored = read_run(Path(path).absolute()) if head else {}
     except InputError:
-        if looks_like_run(path):
+        if f'"{FORMAT}"'.encode() in head:
             raise InputError(
                 f"{path} is a run that this release cannot read. It may hold paid counts, and is"
                 " not overwritten. Choose another name, or remove it."
             ) from None
         return
-    if isinstance(device, dict) and device.get("instance"):
+    device = stored.get("device")
+    if isinstance(device, dict) and (device.get("instance") or "result" not in stored):
         raise InputError(
-            f"{path} holds a run on a real device, and is not overwritten. Choose another name,"
-            f" or take it up with: {resume_command(path)}"
+            f"{path} holds a run on a device, and is not overwritten. Choose another name, or take"
+            f" it up with: {resume_command(path)}"
         )
 
 

@@ -46,7 +46,8 @@ def resolve_backend(backend: object) -> Profile | Backend:
     if isinstance(backend, type) or not isinstance(backend, Backend):
         raise InputError(
             f"backend {backend!r} must be a name such as aer, a profile file, or an object with"
-            " `name` and `measure(request, rng)`."
+            " `name` and `measure(request, rng)`. Name one of Qiskit's backends as aer, fake:NAME"
+            " or ibm:NAME."
         )
     return backend
 

@@ -1,6 +1,7 @@
 """What `--backend` names: a backend, or a TOML profile with a backend and its options."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -52,5 +53,5 @@ def resolve_profile(spec: str | os.PathLike[str]) -> Profile:
 
 
 def _named(name: str) -> Profile | None:
-    profile = Profile(name.strip().lower())
+    profile = Profile(re.sub(r"^(fake|ibm)_(?=[a-z0-9]+$)", r"\1:", name.strip().lower()))
     return profile if profile.backend in SIMULATED or profile.is_device else None

@@ -9,12 +9,12 @@ from qpebble.errors import InputError, QpebbleError
 def main() -> None:
     """Run a command. Exit status 2 is bad input, and 1 a failed backend or claim."""
     from qpebble.cli.app import app
-    from qpebble.views.terminal import print_message
+    from qpebble.views.terminal import SPELL_OUT, print_message
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Δ and τ must not end the run on a console that cannot show them.
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=SPELL_OUT)
     try:
         app(prog_name="qpebble")
     except QpebbleError as error:

@@ -8,6 +8,7 @@ import typer
 from qpebble.cli.circuits import circuits
 from qpebble.cli.graph import graph
 from qpebble.cli.hunt import hunt
+from qpebble.cli.options import switch
 from qpebble.cli.plan import plan
 from qpebble.cli.plot import plot
 from qpebble.cli.reproduce import reproduce
@@ -33,7 +34,7 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _top(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+        bool, switch(None, "--version", "Print the version.", callback=_print_version)
     ] = False,
 ) -> None:
     """Treasure hunts in anonymous graphs, guided by quantum pebbles.

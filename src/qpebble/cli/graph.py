@@ -32,10 +32,10 @@ def graph(
     from qpebble.views.terminal import print_facts, print_json, print_notes
 
     if out:
-        from qpebble.api.runs import keep_paid_run
+        from qpebble.api.runs import keep_stored_work
 
         check_output(out, source=graph)
-        keep_paid_run(out)
+        keep_stored_work(out)
     shuffle = {}
     if ports.strip().lower() == "random":
         from qpebble.api.steps import choose_seed

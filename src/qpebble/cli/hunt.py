@@ -43,7 +43,7 @@ def hunt(
     from qpebble.api import hunting
     from qpebble.views.device import notes_as_they_come
     from qpebble.views.submission import print_outcome
-    from qpebble.views.terminal import progress_bar
+    from qpebble.views.terminal import print_written, progress_bar
 
     with notes_as_they_come(), progress_bar("hunting") as progress:
         result = hunting.hunt(
@@ -75,3 +75,5 @@ def hunt(
             progress=progress,
         )
     print_outcome(result, as_json=as_json)
+    if not (dry_run or no_wait):
+        print_written(save, html)

@@ -25,6 +25,11 @@ def option(panel: str | None, help: str, metavar: str | None = None, **more: Any
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, **more)
 
 
+def switch(panel: str | None, flag: str, help: str, **more: Any) -> Any:
+    # Without the empty metavar, the help shows <bool> as if a value had to follow.
+    return typer.Option(flag, help=help, metavar="", rich_help_panel=panel, **more)
+
+
 def number(panel: str | None, help: str) -> Any:
     return option(panel, help, "N", parser=whole_number)
 
@@ -92,6 +97,4 @@ Seed = Annotated[
     int | None, number("Run", "Fixes the result. Without it, one is drawn and printed.")
 ]
 Html = Annotated[Path | None, option("Output", "Write a page that replays the hunt.", "PAGE")]
-Json = Annotated[
-    bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel="Output")
-]
+Json = Annotated[bool, switch("Output", "--json", "Print one JSON object.")]

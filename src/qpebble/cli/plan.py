@@ -2,8 +2,6 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from qpebble.cli import device_options, options
 from qpebble.cli.options import number, option
 
@@ -23,8 +21,7 @@ def plan(
     ] = None,
     live: device_options.Live = False,
     compare: Annotated[
-        bool,
-        typer.Option("--compare", help="Set all protocols side by side.", rich_help_panel="Output"),
+        bool, options.switch("Output", "--compare", "Set all protocols side by side.")
     ] = False,
     as_json: options.Json = False,
 ) -> None:

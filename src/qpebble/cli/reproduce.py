@@ -14,10 +14,7 @@ def reproduce(
         Path | None, option("Output", "A folder for the report, its data and figures.", "DIR")
     ] = None,
     quick: Annotated[
-        bool,
-        typer.Option(
-            "--quick", help="Half a minute, with a tenth of the samples.", rich_help_panel="Run"
-        ),
+        bool, options.switch("Run", "--quick", "Half a minute, with a tenth of the samples.")
     ] = False,
     only: Annotated[
         list[str] | None, option("Run", "Check just this claim. May be repeated.", "NAME")

@@ -12,7 +12,7 @@ def resume(
     run: Annotated[Path, typer.Argument(metavar="RUN.json", help="The run file of a device hunt.")],
     no_wait: device_options.NoWait = False,
     resubmit: Annotated[
-        bool, device_options.switch("--resubmit", "Pay again for jobs that gave no result.")
+        bool, options.switch("Device", "--resubmit", "Pay again for jobs that gave no result.")
     ] = False,
     max_seconds: device_options.MaxSeconds = None,
     yes: device_options.Yes = False,

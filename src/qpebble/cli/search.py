@@ -10,7 +10,7 @@ from qpebble.cli.options import number, option
 
 def search(
     graphs: Annotated[
-        list[str], typer.Argument(metavar="GRAPH...", help="Files or families, as for hunt.")
+        list[str], typer.Argument(metavar="GRAPH", help="Files or families, as for hunt.")
     ],
     colours: Annotated[int, number(None, "Colours of pebbles. A node may also have none.")],
     start: options.Start = None,

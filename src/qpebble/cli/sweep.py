@@ -18,6 +18,9 @@ def _axis(panel: str, help: str, metavar: str) -> Any:
 
 
 def sweep(
+    graphs: Annotated[
+        _Axis, typer.Argument(metavar="GRAPH", help="The same as --graph.", show_default=False)
+    ] = None,
     graph: Annotated[
         _Axis, _axis("Graph", "A file or a family, such as caterpillar:4..16:4,10.", "GRAPH")
     ] = None,
@@ -67,7 +70,8 @@ def sweep(
 
     Running again does only what is missing.
     """
-    given = {name: value for name, value in locals().items() if name != "as_json"}
+    given = {name: value for name, value in locals().items() if name not in ("as_json", "graphs")}
+    given["graph"] = [*(graphs or ()), *(graph or ())] or None
 
     from qpebble.experiments import sweeps
     from qpebble.views.sweep_report import print_sweep

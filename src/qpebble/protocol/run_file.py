@@ -63,15 +63,6 @@ def read_run(path: str | os.PathLike[str]) -> dict[str, Any]:
     return stored
 
 
-def looks_like_run(path: str | os.PathLike[str]) -> bool:
-    """Whether a file starts as a run does, be it damaged or from a later release."""
-    try:
-        with open(path, "rb") as file:
-            return f'"{FORMAT}"'.encode() in file.read(100)
-    except OSError:
-        return False
-
-
 def result_from(stored: dict[str, Any], path: str | os.PathLike[str]) -> HuntResult:
     """The result in a run file, with every field checked, so that no view meets a damaged one."""
     if "device" in stored and "result" not in stored:

@@ -93,6 +93,8 @@ def run_trials(
             trace.ending = "found"
         return Tally(trials=trials, successes=trials)
     size, tally = batch_size(hunt), Tally()
+    if progress:
+        progress(0.0)
     for first in range(0, trials, size):
         batch = _Batch(hunt, backend, seed, first, min(size, trials - first))
         for number in range(hunt.max_rounds):

@@ -81,7 +81,9 @@ class Plan(Displayable):
         return asdict(self) | {"notes": list(self.notes)}
 
     def __repr__(self) -> str:
-        cost = "" if self.shots_per_node is None else f": {self.shots_per_node:,} shots a node"
+        usual = self.expected_shots_per_node or self.shots_per_node
+        cost = "" if usual is None else f": {usual:,.0f} shots a node"
+        cost += " on average" if usual not in (None, self.shots_per_node) else ""
         return f"<Plan {self.encoding} + {self.decoder}, Δ={self.degree}, D={self.distance}{cost}>"
 
 

@@ -13,8 +13,8 @@ _PARTS = {"paper": "The paper's claims", "project": "This project's claims"}
 _PAPER = """The paper is Gaur, Gorain, Singh and Gaur, "Robust Treasure Hunt in Anonymous Graphs
 with Quantum Pebbles by Oblivious Agents". An earlier version, arXiv:2509.02909, may number its
 statements differently. Claims marked as this project's are not the paper's: their source names a
-part of docs/theory.md. The numbers in a row are those of one check, which the claim's section
-describes."""
+part of docs/theory.md. A row shows one of a claim's checks. Its interval is far wider than the
+95% one of `hunt`: see the method below."""
 
 _METHOD = (
     """A claim has one or more checks, and holds if all do. This page shows its first check, or
@@ -96,7 +96,11 @@ def _linked_row(verdict: Verdict) -> tuple[str, ...]:
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows))
+    return "\n".join(_table_line(row) for row in (heads, ["---"] * len(heads), *rows))
+
+
+def _table_line(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
 def _paragraph(text: str, indent: str = "") -> str:

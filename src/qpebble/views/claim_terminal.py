@@ -21,7 +21,10 @@ def print_reproduction(run: Reproduction, *, as_json: bool) -> None:
     if as_json:
         print_json(run.to_json())
     else:
-        print_table(words.SUMMARY_HEADS, map(words.summary_row, run.claims), "Predicted,Measured")
+        rows = map(words.summary_row, run.claims)
+        print_table(
+            words.SUMMARY_HEADS, rows, "Predicted,Measured", "Quantity,Interval,Ran on,Source"
+        )
         report = [("report", file) for file in run.files[:1]]
         print_facts([("result", run.summary), ("seed", str(run.seed)), *report])
     for verdict in run.claims:

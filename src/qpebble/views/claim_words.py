@@ -3,7 +3,16 @@
 from qpebble.experiments.claims.claim import Verdict
 from qpebble.experiments.claims.evidence import Check
 
-SUMMARY_HEADS = ("Claim", "Source", "Predicted", "Measured", "Interval", "Ran on", "Holds")
+SUMMARY_HEADS = (
+    "Claim",
+    "Source",
+    "Quantity",
+    "Predicted",
+    "Measured",
+    "Interval",
+    "Ran on",
+    "Holds",
+)
 
 _SIGNS = {"equals": "", "at least": "≥ ", "at most": "≤ "}
 
@@ -44,7 +53,8 @@ def summary_row(verdict: Verdict) -> tuple[str, ...]:
     check = verdict.headline
     numbers = (predicted(check), number(check.measured), interval(check)) if check else ("",) * 3
     holds = "yes" if verdict.holds else "NO"
-    return verdict.name, place(verdict), *numbers, ", ".join(verdict.backends), holds
+    quantity = check.quantity if check else ""
+    return verdict.name, place(verdict), quantity, *numbers, ", ".join(verdict.backends), holds
 
 
 def comparison(verdict: Verdict) -> list[tuple[str, str, str]]:

@@ -7,11 +7,13 @@ from typing import Any
 
 from qpebble.backends.ibm.observed import Observed
 from qpebble.backends.ibm.summary import Summary
-from qpebble.views.facts import Rows, count, plural
+from qpebble.views.facts import Rows, plural
 from qpebble.views.terminal import print_notes
 
 _MOST_IDS = 5
 _MOST_QUBITS = 5
+_CLEARLY = 4
+"""Standard errors. A further four wrong outcomes are allowed, since rare ones are not normal."""
 
 
 def device_facts(device: dict[str, Any] | None) -> Rows:
@@ -42,13 +44,18 @@ def _error(error: Observed) -> str:
 
 
 def _worst_qubits(run: Summary) -> Rows:
+    """Only those that chance does not explain: among 75 qubits, some always look bad."""
     seen = [one for one in run.qubit_errors if one.observed is not None]
-    # Ranked by the error that is certain, or a qubit with few shots would lead by chance.
-    seen.sort(key=lambda one: 2 * (one.standard_error or 0) - (one.observed or 0))
-    rows = [(f"qubit {one.qubit}", _error(one)) for one in seen[:_MOST_QUBITS]]
-    if len(seen) > _MOST_QUBITS:
-        rows.append(("", f"these are the worst; --json lists all {count(run.qubits)} qubits"))
-    return rows
+    worse = [
+        one
+        for one in seen
+        if (one.observed or 0) - one.calibrated
+        > _CLEARLY * (one.standard_error or 0) + 8 / one.shots
+    ]
+    worse.sort(key=lambda one: -(one.observed or 0))
+    rows = [(f"qubit {one.qubit}", _error(one)) for one in worse[:_MOST_QUBITS]]
+    verdict = f"{len(worse) or 'none'} of {len(seen)} clearly worse than calibrated"
+    return [("qubit errors", f"{verdict}; --json lists each"), *rows] if seen else []
 
 
 class _Notes(logging.Handler):

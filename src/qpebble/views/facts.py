@@ -1,17 +1,12 @@
-"""Results and plans in words, as rows that the terminal, Jupyter and the replay page share."""
-
-from collections.abc import Callable
-from typing import Any
+"""Results in words, as rows that the terminal, Jupyter and the replay page share."""
 
 from qpebble.protocol.result import HuntResult
 from qpebble.protocol.walk import MAX_TRACED_ROUNDS, Round
-from qpebble.theory.comparison import Comparison
-from qpebble.theory.plan import Plan
 from qpebble.views.outcomes import passing_outcomes
 
 Rows = list[tuple[str, str]]
 
-_BUDGETS = {"theorem": "theorem budget", "exact": "exact budget", "given": "as given"}
+BUDGETS = {"theorem": "theorem budget", "exact": "exact budget", "given": "as given"}
 
 
 def chance(value: float) -> str:
@@ -27,16 +22,30 @@ def plural(number: int, noun: str) -> str:
     return f"{count(number)} {noun}{'' if number == 1 else 's'}"
 
 
+def node_name(result: HuntResult, name: str) -> str:
+    """A node's id, with its label if the file gave it another."""
+    labels = result.graph.labels
+    label = labels[result.graph.index(name)] if labels else ""
+    return f"{name} ({label})" if label and label != name else name
+
+
+def protocol(encoding: str, decoder: str, noise: str, on_device: bool) -> tuple[str, str]:
+    if on_device:
+        noise = "of the device" + ("" if noise == "none" else f" + {noise}")
+    return "protocol", f"encoding {encoding}, decoder {decoder}, noise {noise}"
+
+
 def setup_facts(result: HuntResult) -> Rows:
     """What was run."""
     size = f"{plural(result.nodes, 'node')}, {plural(result.edges, 'edge')}"
+    start, treasure = node_name(result, result.start), node_name(result, result.treasure)
     rows = [
         ("graph", f"{result.graph.source}: {size}, Δ = {result.max_degree:,}"),
-        ("route", f"{result.start} → {result.treasure}, D = {result.distance:,}"),
-        ("protocol", f"encoding {result.encoding}, decoder {result.decoder}, noise {result.noise}"),
+        ("route", f"{start} → {treasure}, D = {result.distance:,}"),
+        protocol(result.encoding, result.decoder, result.noise, result.device is not None),
     ]
     if result.shots_per_basis:
-        shots = f"{count(result.shots_per_basis)} ({_BUDGETS.get(result.budget or '', '')})"
+        shots = f"{count(result.shots_per_basis)} ({BUDGETS.get(result.budget or '', '')})"
         if result.encoding in ("circle", "sphere") and result.budget != "given":
             shots += ", at the path's largest degree"
         if result.decoder == "threshold" and result.threshold is not None:
@@ -64,7 +73,7 @@ def outcome_facts(result: HuntResult) -> Rows:
     if result.ending != "unknown":
         rows.append(("predicted success" if result.device else "exact success", exact))
     if result.success_bound is not None:
-        rows.append(("bound", _bound(result.success_bound, result.theorem)))
+        rows.append(("bound", bound_words(result.success_bound, result.theorem)))
     if result.max_rounds > result.distance and result.mean_rounds is not None:
         rounds = f"{result.mean_rounds:.5g} in a successful hunt"
         if result.expected_rounds is not None:
@@ -77,7 +86,7 @@ def outcome_facts(result: HuntResult) -> Rows:
     return rows
 
 
-def _bound(bound: float, theorem: str | None) -> str:
+def bound_words(bound: float, theorem: str | None) -> str:
     if bound == 0:
         return f"0: too few shots for {theorem} to promise anything"
     return f"at least {chance(bound)}, by {theorem}"
@@ -151,73 +160,3 @@ def _passing(result: HuntResult, one: Round) -> str:
         return f"only {passing[0]} {verb}"
     listed = ", ".join(passing[:4]) + (", …" if len(passing) > 4 else "")
     return f"ambiguous: {listed} {verb}" if passing else f"no outcome {verb}"
-
-
-def plan_facts(plan: Plan) -> Rows:
-    """Every figure that the plan has."""
-    rows = [
-        ("path", f"Δ = {plan.degree:,}, D = {plan.distance:,}, target success {plan.success:g}"),
-        ("protocol", f"encoding {plan.encoding}, decoder {plan.decoder}, noise {plan.noise}"),
-    ]
-    if plan.shots_per_basis:
-        budget = _BUDGETS.get(plan.budget or "", "")
-        rows.append(("shots a basis", f"{count(plan.shots_per_basis)} ({budget})"))
-    rows.append(("shots a node", _node_cost(plan)))
-    figures: list[tuple[str, object, Callable[[Any], str]]] = [
-        ("bound", plan.success_bound, lambda v: _bound(v, plan.theorem)),
-        ("exact success", plan.success_exact, lambda v: f"{chance(v)}, worst port at each node"),
-        ("success", plan.success_at_least, lambda v: f"at least {chance(v)}"),
-        ("β^D", plan.success_at_most, lambda v: f"{chance(v)}, the most for any strategy"),
-        ("target holds for", plan.guarantee, lambda v: "no case" if v == "none" else v),
-        ("δ", plan.overlap, lambda v: f"{v:.9g}"),
-        ("γ", plan.margin, lambda v: f"{v:.6g}"),
-        ("τ", plan.threshold if plan.decoder == "threshold" else None, lambda v: f"{v:.9g}"),
-        (
-            "e*",
-            None if plan.overlap is None else plan.error_threshold,
-            lambda v: f"{v:.6g}, the paper's rule's limit for any σ",
-        ),
-        ("error limit", plan.error_limit, lambda v: f"{v:.6g}, the true limit for any σ"),
-        ("shot floor", plan.shot_floor, lambda v: f"{count(v)} a node, for any fixed-length rule"),
-        ("smallest angle", plan.min_angle, lambda v: f"{v:.6g} rad"),
-        ("tolerates up to", plan.tolerance, _tolerance),
-        ("backend", plan.backend, str),
-        ("qubits", plan.qubits, count),
-        ("jobs", plan.jobs, count),
-        ("executions", plan.executions, count),
-        ("device time", plan.device_seconds, lambda v: f"about {v:,.1f} s"),
-    ]
-    return rows + [(label, words(value)) for label, value, words in figures if value is not None]
-
-
-COMPARISON_HEADS = ("encoding", "decoder", "budget", "shots a node", "success", "holds for")
-
-
-def comparison_rows(comparison: Comparison) -> list[tuple[str, ...]]:
-    return [
-        (p.encoding, p.decoder, p.budget or "", _node_cost(p, brief=True), _best(p), p.guarantee)
-        for p in comparison.plans
-    ]
-
-
-def _best(plan: Plan) -> str:
-    if plan.success_exact is not None:
-        return chance(plan.success_exact)
-    bound = max(plan.success_bound or 0, plan.success_at_least or 0)
-    return f"≥ {chance(bound)}" if bound else "unknown"
-
-
-def _node_cost(plan: Plan, brief: bool = False) -> str:
-    most, mean = plan.shots_per_node, plan.expected_shots_per_node
-    if mean is None or mean == most:
-        return "as many as it takes" if most is None else count(most)
-    usual = f"{'about ' if plan.decoder == 'adaptive' else ''}{mean:,.1f}"
-    if brief:
-        return f"mean {usual}"
-    return f"{usual} on average" + ("" if most is None else f", at most {count(most)}")
-
-
-def _tolerance(limits: dict[str, float | None]) -> str:
-    if not any(limits.values()):
-        return "no noise, as the shots grow"
-    return ", ".join(f"{kind} {limit:.4g}" for kind, limit in limits.items() if limit is not None)

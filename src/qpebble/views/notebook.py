@@ -16,7 +16,7 @@ from qpebble.protocol.result import HuntResult
 from qpebble.text import printable
 from qpebble.theory.comparison import Comparison
 from qpebble.theory.plan import Plan
-from qpebble.views import code_plot, facts, hunt_plot
+from qpebble.views import code_plot, facts, hunt_plot, plan_facts
 from qpebble.views.summary import result_facts
 
 _MOST_ROWS = 12
@@ -28,7 +28,7 @@ def render(shown: HuntResult | Plan | Comparison | Code) -> str:
     if isinstance(shown, HuntResult):
         parts = _result(shown)
     elif isinstance(shown, Plan):
-        parts = [_facts(facts.plan_facts(shown)), _notes(shown.notes)]
+        parts = [_facts(plan_facts.plan_facts(shown)), _notes(shown.notes)]
     elif isinstance(shown, Comparison):
         parts = _comparison(shown)
     else:
@@ -39,9 +39,9 @@ def render(shown: HuntResult | Plan | Comparison | Code) -> str:
 
 def _result(result: HuntResult) -> list[str]:
     rows = [
-        (number, one.node, one.degree, "stay" if one.port is None else one.port, why)
+        (number, node, one.degree, "stay" if one.port is None else one.port, why)
         for number, one in enumerate(result.rounds, 1)
-        for why in [facts.reason(result, one)]
+        for node, why in [(facts.node_name(result, one.node), facts.reason(result, one))]
     ]
     rounds = _table(("round", "node", "degree", "port", "why"), _ends(rows))
     return [
@@ -53,7 +53,8 @@ def _result(result: HuntResult) -> list[str]:
 
 
 def _comparison(comparison: Comparison) -> list[str]:
-    plans = _table(facts.COMPARISON_HEADS, facts.comparison_rows(comparison))
+    plans = _table(plan_facts.COMPARISON_HEADS, plan_facts.comparison_rows(comparison))
+    plans += _notes(plan_facts.comparison_legend(comparison))
     if not comparison.refused:
         return [plans]
     refused = _table(("protocol", "why"), comparison.refused.items())

@@ -4,7 +4,7 @@ from qpebble.api.device.submission import Submission
 from qpebble.protocol.result import HuntResult
 from qpebble.protocol.run_file import resume_command
 from qpebble.views.device import device_facts
-from qpebble.views.facts import Rows, chance, count
+from qpebble.views.facts import Rows, chance, count, protocol
 from qpebble.views.reports import print_result
 from qpebble.views.terminal import print_facts, print_json, print_notes
 
@@ -24,7 +24,7 @@ def _facts(run: Submission) -> Rows:
     rows = [
         ("graph", f"{run.graph}: Δ = {run.max_degree:,}"),
         ("route", f"{run.start} → {run.treasure}, D = {run.distance:,}"),
-        ("protocol", f"encoding {run.encoding}, decoder {run.decoder}, noise {run.noise}"),
+        protocol(run.encoding, run.decoder, run.noise, on_device=True),
         ("trials", count(run.trials)),
     ]
     if run.shots_per_basis:

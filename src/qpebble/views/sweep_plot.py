@@ -107,6 +107,8 @@ def draw(
         raise InputError(f"no point has a value for {axes[-1]}. Choose another --x.")
     if len(drawn) < len(rows):
         notes.append(f"left out {len(rows) - len(drawn):,} points that have no {axes[-1]}.")
+    if kind == "map" and len({tuple(row[name] for name in axes) for row in drawn}) == 1:
+        raise InputError("a map needs a sweep over degrees and errors. For this one, drop --kind.")
     layout = arrange(drawn, axes, group)
     figure, panels = _canvas(layout, layout.shared if title is None else title)
     log = _log_x(drawn, axes[0], scale)

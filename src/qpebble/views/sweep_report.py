@@ -52,7 +52,8 @@ def _print_points(points: list[dict[str, Any]], about: dict[Any, Any]) -> None:
     heads = [name.replace("_", " ") for name in varied]
     digits = max(4, *(len(str(point["trials"] - 1)) for point in points))
     rows = [[*(_cell(p[name]) for name in varied), *_results(p, digits)] for p in points]
-    print_table([*heads, *_RESULTS], rows, right="shots per basis,max rounds,trials,found")
+    numbers = "shots per basis,max rounds,trials,found"
+    print_table([*heads, *_RESULTS], rows, right=numbers, spare="found,95% interval")
 
 
 def _results(point: dict[str, Any], digits: int) -> list[str]:

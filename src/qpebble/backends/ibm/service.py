@@ -38,15 +38,15 @@ class Instance:
 
 
 class Service(Protocol):
-    """Runs jobs on one device.
+    """Runs jobs on one device."""
 
-    Attributes:
-        backend: Qiskit's description of the device.
-        instance: Who pays, or None if the jobs are free and have no rate limit.
-    """
+    @property
+    def backend(self) -> Any:
+        """Qiskit's description of the device."""
 
-    backend: Any
-    instance: Instance | None
+    @property
+    def instance(self) -> Instance | None:
+        """Who pays, or None if the jobs are free and have no rate limit."""
 
     def seconds_left(self) -> float | None:
         """The device time that the instance may still use, if it has a limit."""

@@ -71,9 +71,9 @@ def summary(ledger: Ledger, cost: Cost) -> dict[str, Any]:
 
 def model_note(calibration: Calibration) -> str:
     return (
-        f"budget, prediction and bound take {calibration.device} for {calibration.noise}, the mean"
-        f" of {len(calibration.qubits)} qubits as calibrated on {calibration.date[:10]}. They know"
-        " nothing of drift or crosstalk."
+        f"{calibration.device} is modelled as {calibration.noise}, the mean of"
+        f" {len(calibration.qubits)} qubits as calibrated on {calibration.date[:10]}. The budget,"
+        " prediction and bound rest on that, and know nothing of drift or crosstalk."
     )
 
 

@@ -64,6 +64,10 @@ def _by_content(head: str) -> str | None:
         if root == "html":
             raise InputError("it is a web page. Download the raw file that the page shows.")
         raise _unsupported(f"XML with the root element {quoted(root)}")
+    if re.match(r".*\n\W*qpebble-sweep-\d", head):
+        raise InputError("it is a sweep table, and no graph. Draw it with qpebble plot.")
+    if re.match(r'\{\s*"format": *"qpebble-run"', head):
+        raise InputError("it is a saved run, and no graph. Open it with qpebble show.")
     for kind, signature in _SIGNATURES.items():
         if re.match(signature, head, re.IGNORECASE):
             return kind

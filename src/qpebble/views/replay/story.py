@@ -61,14 +61,12 @@ def _map(scene: Scene) -> dict[str, Any]:
 
 
 def _round(result: HuntResult, one: Round) -> dict[str, Any]:
-    graph = result.graph
-    label = graph.labels[graph.index(one.node)] if graph.labels else ""
     move = f"takes port {one.port}"
     if one.failure:
         move = "cannot choose" if one.port is None else f"falls back on port {one.port}"
     why = facts.reason(result, one)
     return {
-        "node": printable(one.node if label in ("", one.node) else f"{one.node} ({label})"),
+        "node": printable(facts.node_name(result, one.node)),
         "move": f"the agent sees {facts.plural(one.degree, 'port')} and {move}.",
         "why": why[0].upper() + why[1:] + ".",
         "degree": one.degree,

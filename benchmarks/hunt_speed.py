@@ -13,6 +13,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import qpebble
+from qpebble.backends import AerBackend
 
 GRAPH, DEGREE, DISTANCE, ERROR = "caterpillar:8,20", 8, 20, 0.01
 NOISE = f"depolarizing:{ERROR}"
@@ -66,6 +67,7 @@ def main():
     runs = {
         "plain Qiskit": (1, lambda seed: plain_hunt(first.ports, shots, threshold, seed)),
         "aer": (1, lambda seed: our_hunts("aer", 1, seed)),
+        "aer, 1 thread": (1, lambda seed: our_hunts(AerBackend(threads=1), 1, seed)),
         "exact": (EXACT_TRIALS, lambda seed: our_hunts("exact", EXACT_TRIALS, seed)),
     }
     rates = dict.fromkeys(runs, 0.0)

@@ -34,12 +34,12 @@ class AerBackend:
 
     Attributes:
         max_shots: A hunt that needs more is refused.
-        threads: Aer's threads. More than one gains little on circuits this small.
+        threads: Circuits that Aer runs at once. It does not change the result.
     """
 
     name: ClassVar[str] = "aer"
     max_shots: int = MAX_SHOTS
-    threads: int = 1
+    threads: int = 2
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "max_shots", whole("max_shots", self.max_shots, 1, 10**12))
@@ -83,7 +83,7 @@ class AerBackend:
         ]
         groups = [lanes[first : first + width] for first in range(0, len(lanes), width)]
         plus: list[IntArray] = []
-        step = max(1, min(_CIRCUITS_A_CALL, _LONGEST_LANE // length))
+        step = max(2, min(_CIRCUITS_A_CALL, _LONGEST_LANE // length))
         for first in range(0, len(groups), step):
             call = groups[first : first + step]
             circuits, seed = [side_by_side(group) for group in call], int(rng.integers(2**62))
@@ -115,8 +115,9 @@ def _layout(sizes: IntArray) -> tuple[int, int]:
     cuts = np.array([1, 2, 3, 4, 6, 7, 8, 14, 16, 32, 64]) * -(-largest // (8 * _LONGEST_LANE))
     lengths = np.minimum(-(-largest // cuts), _LONGEST_LANE)
     lanes = (-(-sizes // lengths[:, None])).sum(axis=1)
+    # For two threads, whatever the machine has, since the layout decides what a seed gives.
     options = [
-        (-(-count // width) * (setup + length * SECONDS_A_SHOT), length, width)
+        (-(-count // (2 * width)) * (setup + length * SECONDS_A_SHOT), length, width)
         for length, count in zip(lengths.tolist(), lanes.tolist(), strict=True)
         for width, setup in SECONDS_A_CIRCUIT.items()
     ]

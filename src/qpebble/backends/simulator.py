@@ -42,6 +42,7 @@ def _simulator(threads: int) -> AerSimulator:
     return AerSimulator(
         method="density_matrix",
         max_parallel_threads=threads,
+        max_parallel_experiments=threads,
         fusion_threshold=1,
         fusion_max_qubit=1,
     )

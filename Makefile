@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 
-.PHONY: demo test
+.PHONY: demo test install-tests
 
 demo: .venv/.product
 	$(BIN)/qpebble hunt grid:4x4 --noise depolarizing:0.05 --backend aer --seed 1
@@ -13,7 +13,9 @@ test: .venv/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --dist worksteal
+
+install-tests: .venv/.tests
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

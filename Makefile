@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: demo test install-tests
 
@@ -9,11 +9,15 @@ demo: .venv/.product
 	@printf '\nThe same noise on a real network, with states spread over the sphere:\n\n'
 	$(BIN)/qpebble hunt karate --encoding sphere --noise depolarizing:0.05 --backend aer --seed 1
 
+# The tests start Python many times, so they cache the bytecode that the install left out.
+test: export PYTHONDONTWRITEBYTECODE :=
+# Aer's idle threads would spin on the other test worker's core.
+test: export OMP_WAIT_POLICY := passive
 test: .venv/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 install-tests: .venv/.tests
 
@@ -25,5 +29,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[test]"
+	$(INSTALL) ".[test]" --no-compile
 	touch $@ .venv/.product

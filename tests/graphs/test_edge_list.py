@@ -2,6 +2,7 @@ import pytest
 from graph_files import adjacency, edges, noted, pairs, read
 
 from qpebble.errors import InputError
+from qpebble.graphs import load_graph
 from qpebble.graphs.formats import lines
 from qpebble.graphs.formats.plain_rows import PlainRows
 
@@ -321,3 +322,9 @@ def test_an_error_far_down_has_its_line(tmp_path, monkeypatch):
     monkeypatch.setattr(lines, "_BLOCK", 100)
     with pytest.raises(InputError, match="line 502:"):
         read(tmp_path, "# top\n" + "".join(f"{n} {n + 1}\n" for n in range(500)) + "7\n1 2\n")
+
+
+def test_a_printed_sparse_matrix_is_not_taken_for_edges(tmp_path):
+    (tmp_path / "graph.txt").write_text("  (0, 1)\t1\n  (1, 2)\t1\n  (2, 3)\t1\n")
+    with pytest.raises(InputError, match="printed sparse matrix"):
+        load_graph(tmp_path / "graph.txt")

@@ -29,6 +29,7 @@ _UNSUPPORTED = {
     "Tulip": r"\s*\(tlp",
     "TSPLIB": r"\s*name *:.*\n(?:.*\n){0,3}type *:",
     "Netdraw VNA": r"\s*\*(?:node|tie) data",
+    "a printed sparse matrix": r"(?:<.*sparse(?:.*\n){1,3}?)?(?:\s*\(\d+, \d+\)\t[-\d.]+\n){2}",
     "SteinLib": r"\s*33d32945",
 }
 _EXTENSIONS = {

@@ -133,6 +133,9 @@ def test_whole_path_is_costed_the_same_way_on_both_sides_of_its_limit():
         plan = qpebble.plan(degree=4, distance=distance, encoding="whole-path")
         assert plan.shots_per_basis == pytest.approx(math.ceil(shots), rel=1e-9)
         assert plan.shots_per_node == plan.shots_per_basis * size // 2
+        assert plan.error_limit == pytest.approx(
+            1 / (1 + 1 / math.sin(math.pi / 2 / size)), rel=1e-6, abs=0
+        )
 
 
 def test_compare_accounts_for_every_protocol():

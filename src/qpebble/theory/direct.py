@@ -18,8 +18,8 @@ from qpebble.theory.threshold import product_of_others
 _MAX_VOTES = 400
 
 
-class Certain(Analysis):
-    """A rule that names what the pebble holds, without fail and without measuring."""
+class _Ready(Analysis):
+    """A rule that is already built, and takes no budget."""
 
     width = 0
 
@@ -28,6 +28,10 @@ class Certain(Analysis):
 
     def decoder(self, shots: int) -> Decoder:
         return self._rule
+
+
+class Certain(_Ready):
+    """A rule that names what the pebble holds, without fail and without measuring."""
 
     def outcomes(self, shots: int, symbol: int) -> FloatArray:
         return np.eye(1, self.ports, symbol).ravel()
@@ -36,16 +40,8 @@ class Certain(Analysis):
         return np.zeros(len(symbols))
 
 
-class Unanalysed(Analysis):
+class Unanalysed(_Ready):
     """A rule of which nothing is known at a single pebble, such as a user's own."""
-
-    width = 0
-
-    def __init__(self, rule: Decoder, ports: int) -> None:
-        self._rule, self.ports = rule, ports
-
-    def decoder(self, shots: int) -> Decoder:
-        return self._rule
 
     def failure(self, shots: int, symbols: IntArray) -> None:
         return None

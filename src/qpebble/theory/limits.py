@@ -26,7 +26,12 @@ def error_limit(code: Code) -> float:
     So it limits a guarantee for every σ. A known σ, such as depolarizing noise, may allow more.
     A lone state cannot be confused, and its limit is 1.
     """
-    return code.separation / (1 + code.separation) if code.size > 1 else 1.0
+    return merging_error(code.separation) if code.size > 1 else 1.0
+
+
+def merging_error(separation: float) -> float:
+    """The least error at which two states, half a chord s apart, can emit the same qubits."""
+    return separation / (1 + separation)
 
 
 def shot_floor(degree: int, distance: int, success: float, error: float) -> int:

@@ -9,7 +9,7 @@ from qpebble.errors import InputError
 from qpebble.pebbles.conditions import parse_noise
 from qpebble.pebbles.scheme import too_many_paths
 from qpebble.theory.advice import beyond_limit, caveats, explained
-from qpebble.theory.limits import error_limit, shot_floor
+from qpebble.theory.limits import error_limit, merging_error, shot_floor
 from qpebble.theory.moves import Moves
 from qpebble.theory.paper import Bounds, hunt_success, node_failure, step_bound
 from qpebble.theory.settings import Settings
@@ -187,7 +187,7 @@ def _long_whole_path(settings: Settings, degree: int, distance: int) -> Plan:
         )
     bounds = Bounds.for_degree(degree**distance)
     needed = math.log(node_failure(settings.success, 1) / bounds.size) / math.log1p(-bounds.gap)
-    shots, separation = settings.shots or math.ceil(needed), math.sqrt(bounds.gap)
+    shots = settings.shots or math.ceil(needed)
     return Plan(
         degree=degree,
         distance=distance,
@@ -203,7 +203,7 @@ def _long_whole_path(settings: Settings, degree: int, distance: int) -> Plan:
         guarantee="no noise" if shots >= needed else "none",
         overlap=bounds.overlap,
         error_threshold=bounds.error_threshold,
-        error_limit=separation / (1 + separation),
+        error_limit=merging_error(math.sqrt(bounds.gap)),
         min_angle=math.pi / bounds.size,
         notes=("too costly to run. The shots are all spent at the start, and good to 14 digits.",),
     )
